@@ -111,7 +111,7 @@ class Environment:
         # Inside scripts/run, sys.executable is in the venv that was just removed.
         python = Path(sys.base_prefix) / "bin" / f"python{sysconfig.get_python_version()}"
         python = python if python.exists() else Path(sys.executable)
-        pip = [self.python, "-m", "pip", "install", "--no-compile"]
+        pip = [self.python, "-m", "pip", "install"]
         if self.sourced:
             self.call(python, "-m", "venv", "--system-site-packages", self.venv)
             self.call(*pip, *requirements_beside_ros())

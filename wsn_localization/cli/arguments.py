@@ -1,0 +1,63 @@
+"""The arguments that several commands share."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from wsn_localization.io.settings import Layer
+    from wsn_localization.model.records import Log
+
+_SOURCE_FILES = ("nodes", "poses", "odometry", "truth")
+
+
+def add_source_files(parser: ArgumentParser) -> None:
+    for name in _SOURCE_FILES:
+        parser.add_argument(
+            f"--{name}", type=Path, metavar="FILE", help=f"in place of the source's {name}.csv"
+        )
+
+
+def add_settings(parser: ArgumentParser, method: bool = True, planner: bool = False) -> None:
+    if method:
+        parser.add_argument("--method", metavar="NAME", help="the localizer: a name, or module:Class")
+    if planner:
+        parser.add_argument(
+            "--planner", metavar="NAME", help="what steers the seeds: a name, or module:Class"
+        )
+    parser.add_argument("--config", type=Path, metavar="FILE", help="settings in YAML")
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="KEY=VALUE", help="one setting; repeatable"
+    )
+    parser.add_argument("--random-seed", type=int, metavar="N", help="the same seed gives the same output")
+
+
+def add_output(parser: ArgumentParser) -> None:
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
+    parser.add_argument("--json", action="store_true", help="print the summary as JSON")
+    parser.add_argument("--no-report", action="store_true", help="leave out report.html")
+
+
+def add_online(parser: ArgumentParser) -> None:
+    parser.add_argument("--online", action="store_true", help="each estimate uses only the past")
+
+
+def layers(arguments: Namespace) -> "list[Layer]":
+    """The settings that the user gave."""
+    from wsn_localization.io.settings import user_layers
+
+    flags = {name: getattr(arguments, name, None) for name in ("method", "planner", "random_seed")}
+    return user_layers(arguments.config, arguments.set, **flags)
+
+
+def source_log(arguments: Namespace) -> "Log":
+    from wsn_localization.io.sources import read_source
+
+    files = {name: getattr(arguments, name) for name in _SOURCE_FILES}
+    return read_source(Path(arguments.source), layers(arguments), **files)
+
+
+def input_paths(arguments: Namespace) -> list[Path]:
+    """What the command reads, and so must not overwrite."""
+    given = (getattr(arguments, name, None) for name in ("source", "scenario", "config", *_SOURCE_FILES))
+    return [Path(path) for path in given if path]

@@ -1,0 +1,61 @@
+"""Make a log folder from a public dataset or from another source."""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from wsn_localization.cli import arguments as shared
+
+if TYPE_CHECKING:
+    from wsn_localization.model.records import Log
+
+DATASET_FORMATS = ("plaza", "mrclam", "hanyang", "tiers", "patwari")
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("source", metavar="SOURCE", help="a dataset's folder, or what `wsn locate` reads")
+    parser.add_argument("--out", type=Path, required=True, metavar="PATH", help="what to write")
+    parser.add_argument(
+        "--from", dest="format", choices=("log", *DATASET_FORMATS), help="found out if not given"
+    )
+    parser.add_argument("--to", choices=("log",), help="a log folder if not given")
+    parser.add_argument("--task", metavar="NAME", help="which of a dataset's tasks to make")
+    shared.add_source_files(parser)
+    shared.add_settings(parser, method=False)
+
+
+def run(arguments: Namespace) -> None:
+    from wsn_localization.io.files import check_output, write_files
+    from wsn_localization.io.log_writer import LOG_FILES, log_files
+
+    own_files = [Path(arguments.source) / name for name in LOG_FILES]
+    check_output(arguments.out, LOG_FILES, shared.input_paths(arguments) + own_files)
+    log = _read(arguments)
+    write_files(arguments.out, log_files(log))
+    print(f"Wrote {len(log.measurements):,} measurements of {len(log.nodes):,} nodes to {arguments.out}")
+    for reason, count in (log.tally.rows + log.tally.other).items():
+        print(f"Set aside {count:,}: {reason}")
+    for note in log.tally.notes:
+        print(note)
+
+
+def _read(arguments: Namespace) -> "Log":
+    from wsn_localization.io.datasets import DATASETS, TASKS, read_task, tasks_in
+    from wsn_localization.io.settings import build_settings
+    from wsn_localization.model.errors import InputError
+
+    source, task = Path(arguments.source), arguments.task
+    if not source.exists():
+        raise InputError(f"{source} does not exist; check the path")
+    is_log = source.is_file() or (source / "measurements.csv").exists() or (source / "metadata.yaml").exists()
+    named = arguments.format in DATASETS
+    if not task and (named or (arguments.format is None and (not is_log or source.suffix == ".mat"))):
+        tasks = [task for task in tasks_in(source) if not named or TASKS[task] == arguments.format]
+        tasks = tasks or list(DATASETS.get(arguments.format, ()))
+        if len(tasks) > 1:
+            raise InputError(f"{source} gives several tasks; choose one with --task: {', '.join(tasks)}")
+        task = tasks[0] if tasks else None
+    if not task:
+        return shared.source_log(arguments)
+    return replace(read_task(source, task), settings=build_settings(shared.layers(arguments)))

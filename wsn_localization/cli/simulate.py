@@ -1,0 +1,28 @@
+"""Run a scenario in the built-in simulator, without ROS."""
+
+from argparse import ArgumentParser, Namespace
+
+from wsn_localization.cli import arguments as shared
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("scenario", metavar="SCENARIO", help="a YAML file, or a built-in one such as demo")
+    shared.add_output(parser)
+    shared.add_online(parser)
+    shared.add_settings(parser, planner=True)
+
+
+def run(arguments: Namespace) -> None:
+    from wsn_localization.cli.terminal import progress_bar, show_summary
+    from wsn_localization.evaluation.outputs import RESULT_FILES, save
+    from wsn_localization.io.files import check_output
+    from wsn_localization.io.log_writer import LOG_FILES
+    from wsn_localization.io.scenarios import load_scenario
+    from wsn_localization.sim.loop import simulate
+
+    check_output(arguments.out, RESULT_FILES + LOG_FILES, shared.input_paths(arguments))
+    scenario = load_scenario(arguments.scenario, shared.layers(arguments))
+    with progress_bar("Simulating") as progress:
+        result = simulate(scenario, arguments.online, progress)
+        summary = save(result, arguments.out, report=not arguments.no_report, with_log=True)
+    show_summary(summary, arguments.out, arguments.json)

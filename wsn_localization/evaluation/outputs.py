@@ -1,0 +1,35 @@
+"""Everything that a run leaves in its folder."""
+
+import importlib.util
+import json
+from pathlib import Path
+from typing import Any
+
+from wsn_localization.evaluation.summary import summarise
+from wsn_localization.io.files import write_files
+from wsn_localization.io.log_writer import log_files
+from wsn_localization.io.results import estimates_text, map_text
+from wsn_localization.localizers.run import Result
+
+RESULT_FILES = ("estimates.csv", "map.csv", "report.html", "summary.json")
+
+
+def save(result: Result, folder: Path, report: bool = True, with_log: bool = False) -> dict[str, Any]:
+    """Write the results, and return the summary."""
+    summary, page = summarise(result), None
+    if report and importlib.util.find_spec("plotly") is None:
+        summary["notes"].append("There is no report, because plotly is not installed.")
+    elif report:
+        from wsn_localization.evaluation.report import report_page
+
+        page = report_page(result, summary)
+    texts = (
+        estimates_text(result.track, result.log.nodes),
+        map_text(result.track, result.log.nodes),
+        page,
+        json.dumps(summary, indent=2, ensure_ascii=False) + "\n",
+    )
+    write_files(
+        folder, (log_files(result.log) if with_log else {}) | dict(zip(RESULT_FILES, texts, strict=True))
+    )
+    return summary

@@ -1,0 +1,140 @@
+"""The one place where rows are checked, whether they come from a file, a bag or a topic."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from wsn_localization.model.arrays import Array
+from wsn_localization.model.errors import InputError
+from wsn_localization.model.geometry import wrap
+from wsn_localization.model.records import Log, Measurements, Nodes, Odometry, Poses, Role, Tally
+from wsn_localization.model.settings import Settings
+
+SHORTEST_RANGE = -0.3  # m: calibrated radios that touch can read a little below zero
+RSSI_LIMITS = (-200.0, 50.0)  # dBm
+LARGEST = 1e9  # of a coordinate, an angle or a speed: anything beyond is a faulty reading
+LATEST = 1e11  # s
+
+
+class Ids:
+    """Numbers the ids: the listed nodes first, then the others as they turn up."""
+
+    def __init__(self, listed: Iterable[str] = ()) -> None:
+        self.index = {name: i for i, name in enumerate(listed)}
+
+    def __call__(self, names: Sequence[str]) -> Array:
+        for name in dict.fromkeys(names):
+            self.index.setdefault(name, len(self.index))
+        return np.fromiter(map(self.index.__getitem__, names), dtype=int, count=len(names))
+
+
+def clean_measurements(rows: Measurements, settings: Settings, tally: Tally) -> Measurements:
+    """A faulty value is blanked. A row that is left with none is set aside, not taken for "heard"."""
+    rows = _keep(rows, np.abs(rows.time) < LATEST, "no valid time", tally)
+    rows = _keep(rows, rows.observer != rows.target, "observer and target are the same", tally)
+    faults = [
+        ("range", "range is infinite or beyond max_range", np.abs(rows.range) > settings.max_range),
+        ("range", "range is zero or negative", (rows.range == 0) | (rows.range < SHORTEST_RANGE)),
+        ("bearing", "bearing is infinite or absurd", np.abs(rows.bearing) > LARGEST),
+        ("rssi", "RSSI is infinite or absurd", (rows.rssi < RSSI_LIMITS[0]) | (rows.rssi > RSSI_LIMITS[1])),
+    ]
+    values = {name: getattr(rows, name).copy() for name in ("range", "bearing", "rssi")}
+    blanked = []
+    for name, reason, faulty in faults:
+        blanked.append((reason, faulty & ~np.isnan(values[name])))
+        values[name][faulty] = np.nan
+    empty, lost = np.isnan(list(values.values())).all(axis=0), np.zeros(len(rows), dtype=bool)
+    for reason, faulty in blanked:
+        tally.set_aside(reason, np.sum(faulty & empty & ~lost))
+        tally.set_aside_other(reason, np.sum(faulty & ~empty))
+        lost |= faulty & empty
+
+    values["bearing"] = wrap(values["bearing"])
+    for name in ("range_sigma", "bearing_sigma"):
+        sigma = getattr(rows, name)
+        faulty = (sigma < 0) | (sigma > LARGEST)
+        tally.set_aside_other(f"{name} is negative or absurd", faulty.sum())
+        values[name] = np.where(faulty, np.nan, sigma)
+    return replace(rows, **values)[~lost]
+
+
+def clean_poses(rows: Poses, tally: Tally, noun: str = "pose") -> Poses:
+    """Truth alone may come without a time."""
+    given = ~np.isnan(rows.pose)
+    timed = (np.abs(rows.time) < LATEST) | (np.isnan(rows.time) & (noun == "truth"))
+    whole = (given[:, 0] == given[:, 1]) & (given[:, 0] | given[:, 3])
+    valid = timed & whole & ~(np.abs(rows.pose) > LARGEST).any(axis=1)
+    tally.set_aside_other(f"{noun} with a missing or absurd value", np.sum(~valid))
+    return rows[valid]
+
+
+def clean_odometry(rows: Odometry, tally: Tally) -> Odometry:
+    valid = (np.abs(rows.time) < LATEST) & (np.abs(rows.speed) < LARGEST) & (np.abs(rows.turn_rate) < LARGEST)
+    tally.set_aside_other("odometry with a missing or absurd value", np.sum(~valid))
+    return rows[valid]
+
+
+def node_fault(nodes: Nodes) -> tuple[int, str] | None:
+    """The first row that cannot stand, with the cause and the remedy."""
+    given = ~np.isnan(nodes.pose)
+    repeated = np.ones(len(nodes), dtype=bool)
+    repeated[np.unique(nodes.id.astype(str), return_index=True)[1]] = False
+    numbers = np.column_stack([nodes.pose, nodes.sigma, nodes.offset])
+    for faulty, message in (
+        (repeated, "is listed twice; keep one row"),
+        (
+            (nodes.role == Role.ANCHOR) & ~given[:, :2].all(axis=1),
+            "is an anchor with no position; give x and y",
+        ),
+        (given[:, 0] != given[:, 1], "has only one of x and y; give both or neither"),
+        ((np.abs(numbers) > LARGEST).any(axis=1), "has an infinite or absurd value; give metres and radians"),
+        (nodes.sigma < 0, "has a negative sigma; give a deviation in metres"),
+    ):
+        if faulty.any():
+            return int(faulty.argmax()), f"{nodes.id[faulty.argmax()]!r} {message}"
+    return None
+
+
+def unlisted_role(settings: Settings, has_poses: Array, observes_or_drives: Array) -> Array:
+    if settings.default_role:
+        return np.full(len(has_poses), Role[settings.default_role.upper()])
+    return np.select([has_poses, observes_or_drives], [Role.SEED, Role.MOBILE], Role.SENSOR)
+
+
+def assemble(raw: Log, ids: Ids, origin: str) -> Log:
+    """A clean log from rows as they were read. `raw.nodes` are the listed ones; `ids` numbered all rows."""
+    tally, names = raw.tally, list(ids.index)
+    measurements = clean_measurements(raw.measurements, raw.settings, tally)
+    poses, odometry = clean_poses(raw.poses, tally), clean_odometry(raw.odometry, tally)
+    if not len(measurements):
+        causes = "; ".join(f"{reason} ({count})" for reason, count in tally.rows.items())
+        raise InputError(f"{origin} holds no usable measurement: {causes or 'add rows under the header'}")
+
+    extra = np.arange(len(raw.nodes), len(names))
+    placed = np.isin(np.arange(len(names)), poses.node[~np.isnan(poses.pose[:, 0])])
+    active = np.isin(extra, measurements.observer) | np.isin(extra, odometry.node)
+    unlisted = Nodes.of(names[len(raw.nodes) :], unlisted_role(raw.settings, placed[extra], active))
+    for role in Role:
+        if taken := list(unlisted.id[unlisted.role == role]):
+            tally.note(f"Not listed, and taken as {role.name.lower()}: {some(taken)}.")
+    nodes = Nodes.concat([raw.nodes, unlisted])
+
+    measured = np.isin(np.arange(len(nodes)), np.append(measurements.observer, measurements.target))
+    if blind := list(nodes.id[(nodes.role == Role.SEED) & measured & ~placed]):
+        raise InputError(
+            f"{origin}: the seed {blind[0]!r} has no poses; give them with --poses, or make it a mobile"
+        )
+    return Log(
+        nodes, measurements, poses, odometry, clean_poses(raw.truth, tally, "truth"), raw.settings, tally
+    )
+
+
+def some(names: Sequence[str], limit: int = 12) -> str:
+    """A list for a sentence."""
+    return ", ".join(names[:limit]) + (f" and {len(names) - limit} more" if len(names) > limit else "")
+
+
+def _keep(rows: Measurements, valid: Array, reason: str, tally: Tally) -> Measurements:
+    tally.set_aside(reason, np.sum(~valid))
+    return rows if valid.all() else rows[valid]

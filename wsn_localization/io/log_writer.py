@@ -1,0 +1,53 @@
+"""The log folder as text. It reads back to the same numbers."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wsn_localization.io.csv_text import csv_text
+from wsn_localization.io.log_reader import OFFSET, POSE, VALUES
+from wsn_localization.io.settings import settings_text
+from wsn_localization.model.arrays import Array
+from wsn_localization.model.records import Log, Measurements, Nodes, Odometry, Poses, Role
+
+LOG_FILES = ("measurements.csv", "nodes.csv", "poses.csv", "odometry.csv", "truth.csv", "settings.yaml")
+
+
+def log_files(log: Log) -> dict[str, str | None]:
+    """By file name; None for a file that this log has no rows for."""
+    ids = log.nodes.id
+    # How a log was once processed is not part of it: summary.json holds that.
+    settings = replace(log.settings, method=type(log.settings).method)
+    texts = (
+        csv_text(measurement_columns(log.measurements, ids)),
+        csv_text(node_columns(log.nodes)),
+        csv_text(pose_columns(log.poses, ids)) if len(log.poses) else None,
+        csv_text(odometry_columns(log.odometry, ids)) if len(log.odometry) else None,
+        csv_text(pose_columns(log.truth, ids)) if len(log.truth) else None,
+        settings_text(settings) or None,
+    )
+    return dict(zip(LOG_FILES, texts, strict=True))
+
+
+def node_columns(nodes: Nodes) -> dict[str, Array]:
+    roles = np.array([role.name.lower() for role in Role])[nodes.role]
+    columns = {
+        "id": nodes.id,
+        "role": roles,
+        **dict(zip(POSE, nodes.pose.T, strict=True)),
+        "sigma": nodes.sigma,
+    }
+    return columns | (dict(zip(OFFSET, nodes.offset.T, strict=True)) if nodes.offset.any() else {})
+
+
+def measurement_columns(rows: Measurements, ids: Array) -> dict[str, Array]:
+    columns = {"time": rows.time, "observer": ids[rows.observer], "target": ids[rows.target]}
+    return columns | {name: getattr(rows, name) for name in VALUES}
+
+
+def pose_columns(rows: Poses, ids: Array) -> dict[str, Array]:
+    return {"time": rows.time, "id": ids[rows.node], **dict(zip(POSE, rows.pose.T, strict=True))}
+
+
+def odometry_columns(rows: Odometry, ids: Array) -> dict[str, Array]:
+    return {"time": rows.time, "id": ids[rows.node], "speed": rows.speed, "turn_rate": rows.turn_rate}

@@ -1,0 +1,47 @@
+"""estimates.csv and map.csv."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wsn_localization.io.csv_text import csv_text
+from wsn_localization.io.log_reader import POSE
+from wsn_localization.io.log_writer import node_columns
+from wsn_localization.model.arrays import Array, trace
+from wsn_localization.model.estimates import Status, Track
+from wsn_localization.model.records import Nodes, Role
+
+COVARIANCE = {
+    "cov_xx": (0, 0),
+    "cov_xy": (0, 1),
+    "cov_yy": (1, 1),
+    "cov_xz": (0, 2),
+    "cov_yz": (1, 2),
+    "cov_zz": (2, 2),
+}
+
+
+def track_columns(track: Track, ids: Array) -> dict[str, Array]:
+    columns = {"time": track.time, "id": ids[track.node], **dict(zip(POSE, track.pose.T, strict=True))}
+    planar = track.covariance[:, 2, 2] == 0
+    for name, (row, column) in COVARIANCE.items():
+        columns[name] = np.where(planar & (column == 2), np.nan, track.covariance[:, row, column])
+    return columns | {"status": np.array([status.name.lower() for status in Status])[track.status]}
+
+
+def estimates_text(track: Track, nodes: Nodes) -> str:
+    return csv_text(track_columns(track, nodes.id))
+
+
+def map_text(track: Track, nodes: Nodes) -> str:
+    """A nodes.csv in which the located sensors are anchors. The others stay as they were listed."""
+    last = track.last()
+    last = last[(last.status == Status.LOCATED) & (nodes.role[last.node] == Role.SENSOR)]
+    role, pose, sigma = nodes.role.copy(), nodes.pose.copy(), nodes.sigma.copy()
+    role[last.node], pose[last.node], sigma[last.node] = (
+        Role.ANCHOR,
+        last.pose,
+        np.sqrt(trace(last.covariance) / 2),
+    )
+    mapped = replace(nodes, role=role, pose=pose, sigma=sigma)
+    return csv_text(node_columns(mapped[(role == Role.ANCHOR) | (role == Role.SENSOR)]))

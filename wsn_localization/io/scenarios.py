@@ -1,0 +1,73 @@
+"""Scenario files. Besides its own keys, a file or `--set` may give any setting, bare or under `settings`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+from wsn_localization import sim
+from wsn_localization.io.declared import checked, plain
+from wsn_localization.io.settings import Layer, build_settings, check_extent, merged
+from wsn_localization.model.errors import InputError, suggest
+from wsn_localization.model.scenario import Group, Scenario
+from wsn_localization.sim.radio import split_link
+from wsn_localization.sim.world import group_ids, implied_settings
+
+_BUILT_IN = Path(sim.__file__).parent / "scenarios"
+_OWN_KEYS = [f.name for f in fields(Scenario) if f.name != "settings"]
+
+
+def scenario_names() -> list[str]:
+    return sorted(path.stem for path in _BUILT_IN.glob("*.yaml"))
+
+
+def load_scenario(name: str | Path, layers: Sequence[Layer] = ()) -> Scenario:
+    """A built-in scenario or a YAML file, with the user's layers on top."""
+    names = scenario_names()
+    path = _BUILT_IN / f"{name}.yaml" if name in names else Path(name)
+    if not path.is_file():
+        raise InputError(f"{name} is neither a file nor a built-in scenario; {suggest(str(name), names)}")
+
+    world: dict[str, Any] = {}
+    told: list[Layer] = []
+    for layer in (Layer.read(path), *layers):
+        own = {key: value for key, value in layer.values.items() if key in _OWN_KEYS}
+        checked(Scenario, own, f"{layer.origin}: ")
+        world = merged(world, own)
+        rest = {key: value for key, value in layer.values.items() if key not in own}
+        nested = rest.pop("settings", None) or {}
+        if not isinstance(nested, Mapping):
+            raise InputError(f"{layer.origin}: settings must hold `name: value` pairs")
+        told += [Layer.of(layer.origin, nested), Layer(layer.origin, rest)]
+
+    scenario = Scenario(**checked(Scenario, world, f"{name}: "))
+    _check(scenario, str(name))
+    implied = Layer(str(name), plain(implied_settings(scenario)))
+    return replace(scenario, settings=build_settings([implied, *told], also_known=_OWN_KEYS))
+
+
+def _check(scenario: Scenario, origin: str) -> None:
+    check_extent(vars(scenario), ("field", "heights"), origin)
+    ids = [name for key, group in scenario.nodes.items() for name in group_ids(key, group)]
+    if not ids:
+        raise InputError(f"{origin}: there are no nodes; add a group under `nodes`")
+    if len(set(ids)) < len(ids):
+        raise InputError(f"{origin}: two groups give a node the same id; rename one")
+    for name, group in scenario.nodes.items():
+        _check_group(group, f"{origin}: nodes.{name}")
+    for link in scenario.radio.links:
+        for end in split_link(link)[:2]:
+            if end not in scenario.nodes:
+                raise InputError(
+                    f"{origin}: radio.links has {link!r}, but no group {end!r}; {suggest(end, scenario.nodes)}"
+                )
+
+
+def _check_group(group: Group, where: str) -> None:
+    points = [*group.positions, *(corner for route in group.routes for corner in route)]
+    if any(len(point) not in (2, 3) for point in points):
+        raise InputError(f"{where}: write each point as [x, y] or [x, y, z], within a list")
+    if group.motion == "route" and not (group.routes and all(group.routes)):
+        raise InputError(f"{where}: its motion is `route`; give `routes`, each with its corners")
+    if group.role == "anchor" and group.motion != "still":
+        raise InputError(f"{where}: an anchor stands still; a known node that moves has the role `seed`")

@@ -1,0 +1,140 @@
+"""Settings from layers of YAML: a log's own, then `--config`, then `--set`. A later layer wins."""
+
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from wsn_localization.io.declared import checked, plain
+from wsn_localization.io.files import read_text
+from wsn_localization.localizers import LOCALIZERS
+from wsn_localization.model.errors import InputError, suggest
+from wsn_localization.model.settings import Options, Settings
+from wsn_localization.planning import PLANNERS
+
+_GENERAL = [f.name for f in fields(Settings) if f.name != "sections"]
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Nested values, and where they come from, for messages."""
+
+    origin: str
+    values: Mapping[str, Any]
+
+    @classmethod
+    def of(cls, origin: str, values: Mapping[Any, Any]) -> "Layer":
+        """A key may be a dotted path, as in `radio.loss`."""
+        nested: dict[str, Any] = {}
+        for key, value in values.items():
+            for name in reversed(str(key).split(".")):
+                value = {name: value}
+            nested = merged(nested, value)
+        return cls(origin, nested)
+
+    @classmethod
+    def parse(cls, origin: str, text: str) -> "Layer":
+        values = parse_yaml(text, origin)
+        if not isinstance(values, Mapping | None):
+            raise InputError(f"{origin} must hold `name: value` lines")
+        return cls.of(origin, values or {})
+
+    @classmethod
+    def read(cls, path: Path) -> "Layer":
+        return cls.parse(str(path), read_text(path))
+
+
+def parse_yaml(text: str, origin: str) -> Any:
+    try:
+        return yaml.safe_load(text)
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        place = f"{origin}, line {mark.line + 1}" if mark else origin
+        problem = getattr(error, "problem", None) or str(error).splitlines()[0]
+        raise InputError(f"{place}: {problem}; write valid YAML") from error
+
+
+def merged(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
+    result = dict(below)
+    for key, value in above.items():
+        both = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
+        result[key] = merged(result[key], value) if both else value
+    return result
+
+
+def user_layers(config: Path | None = None, assignments: Iterable[str] = (), **flags: Any) -> list[Layer]:
+    """From a file, `KEY=VALUE` texts, and single settings such as `method`; None means "not given"."""
+    layers = [Layer.read(config)] if config else []
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not equals:
+            raise InputError(f"--set {assignment}: write KEY=VALUE")
+        is_bare_list = "," in text and not text.lstrip().startswith(("[", "{", '"', "'"))
+        value = parse_yaml(f"[{text}]" if is_bare_list else text, f"--set {key}")
+        layers.append(Layer.of("--set", {key.strip(): value}))
+    return [
+        *layers,
+        Layer("the arguments", {key: value for key, value in flags.items() if value is not None}),
+    ]
+
+
+def build_settings(layers: Sequence[Layer], also_known: Sequence[str] = ()) -> Settings:
+    """`also_known` are further names to suggest for a misspelt one."""
+    general: dict[str, Any] = {}
+    for layer in layers:
+        ours = {key: value for key, value in layer.values.items() if key in _GENERAL}
+        general |= checked(Settings, ours, f"{layer.origin}: ")
+        check_extent(general, ("area", "z_range"), layer.origin)
+    method, planner = general.get("method", Settings.method), general.get("planner", Settings.planner)
+    LOCALIZERS.check(method)
+    PLANNERS.check(planner)
+
+    sections: dict[type[Options], dict[str, Any]] = {}
+    for layer in layers:
+        for key, values in layer.values.items():
+            if key not in _GENERAL:
+                kind = _section(key, method, planner, layer.origin, also_known)
+                sections.setdefault(kind, {}).update(checked(kind, values, f"{layer.origin}: {key}."))
+    return Settings(**general, sections={kind.section: kind(**values) for kind, values in sections.items()})
+
+
+def check_extent(values: Mapping[str, Any], names: Iterable[str], origin: str) -> None:
+    """Each named value lists lower bounds, then upper ones."""
+    for name in names:
+        bounds = values.get(name) or ()
+        if any(low > high for low, high in zip(bounds, bounds[len(bounds) // 2 :], strict=False)):
+            raise InputError(
+                f"{origin}: {name} is {list(bounds)}; give the lower bounds first, then the upper"
+            )
+
+
+def settings_values(settings: Settings) -> dict[str, Any]:
+    """All settings, in the form of a settings.yaml."""
+    values = plain(settings)
+    sections = values.pop("sections")
+    return values | sections
+
+
+def settings_text(settings: Settings) -> str:
+    """A settings.yaml of what differs from the defaults; empty if nothing does."""
+    defaults = settings_values(Settings())
+    given = {key: value for key, value in settings_values(settings).items() if value != defaults.get(key)}
+    return yaml.safe_dump(given, sort_keys=False, allow_unicode=True) if given else ""
+
+
+def _section(name: str, method: str, planner: str, origin: str, also_known: Sequence[str]) -> type[Options]:
+    """The classes in use are asked first, which spares importing all the others."""
+    owners = itertools.chain(
+        (LOCALIZERS[method], PLANNERS[planner]),
+        (LOCALIZERS[other] for other in LOCALIZERS),
+        (PLANNERS[other] for other in PLANNERS),
+    )
+    known = [*_GENERAL, *also_known]
+    for kind in (kind for owner in owners for kind in owner.options):
+        if kind.section == name:
+            return kind
+        known.append(kind.section)
+    raise InputError(f"{origin}: {name} is not a setting; {suggest(name, dict.fromkeys(known))}")

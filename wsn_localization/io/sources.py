@@ -1,0 +1,20 @@
+"""Any SOURCE in, one clean log out."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from wsn_localization.io.log_reader import read_tables
+from wsn_localization.io.settings import Layer
+from wsn_localization.model.records import Log
+
+
+def read_source(
+    source: Path,
+    layers: Sequence[Layer] = (),
+    nodes: Path | None = None,
+    poses: Path | None = None,
+    odometry: Path | None = None,
+    truth: Path | None = None,
+) -> Log:
+    """`layers` go on top of the source's own settings, and the named files replace its own."""
+    return read_tables(source, layers, nodes, poses, odometry, truth)

@@ -1,0 +1,49 @@
+"""The one protocol of all methods."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+
+from wsn_localization.model.arrays import Array
+from wsn_localization.model.estimates import Beliefs, Estimates, Track
+from wsn_localization.model.records import Nodes, Step, Tally
+from wsn_localization.model.settings import Options, Settings
+
+
+class Localizer(ABC):
+    """Takes steps and offers estimates. The same object runs on a log, in the simulator and live.
+
+    Settings that it cannot work with raise `InputError` when it is built. Rows that it cannot use
+    are counted in `tally`, under a reason that says what it needs.
+    """
+
+    options: ClassVar[tuple[type[Options], ...]] = ()  # its own settings
+
+    def __init__(self, nodes: Nodes, settings: Settings, rng: np.random.Generator) -> None:
+        self.nodes = nodes
+        self.settings = settings
+        self.rng = rng
+        self.tally = Tally()
+
+    @abstractmethod
+    def step(self, step: Step) -> None: ...
+
+    @abstractmethod
+    def estimates(self) -> Estimates:
+        """As of the last step. The caller may keep them, so later steps must not change their arrays."""
+
+    def beliefs(self) -> Beliefs:
+        return Beliefs.none()
+
+    def calibration(self) -> dict[str, dict[str, Any]]:
+        """What was learned from the data, by setting: its `value` and, if known, its `sigma`."""
+        return {}
+
+
+class Smoother(Localizer):
+    """A localizer that can do better with the whole log at once."""
+
+    @abstractmethod
+    def revise(self, whole: Step, times: Array) -> Track:
+        """Estimates at the step `times` from all rows. Called on a new object, in place of stepping."""

@@ -1,0 +1,51 @@
+"""Noise levels that rise to meet the data, where the user has given none."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from wsn_localization.localizers.per_node.readings import Readings
+from wsn_localization.model.arrays import Array
+from wsn_localization.model.sensing import Sensing, compass_model, sensing_models
+from wsn_localization.model.settings import Settings
+
+_RATE = 0.04  # per reading
+_MEDIAN = 0.6745  # of the size of a standard normal draw
+
+
+class NoiseLevels:
+    """Follows the median innovation, which outliers barely move.
+
+    A level never falls below the assumed one: real errors repeat from one reading to the next, so
+    innovations understate them.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self._assumed: list[Sensing] = [*sensing_models(settings), compass_model(settings)]
+        self._free = np.array([getattr(settings, f"{model.name}_sigma") is None for model in self._assumed])
+        self._floor = np.array([model.sigma for model in self._assumed])
+        self._seen = np.zeros(len(self._assumed), dtype=bool)
+        self._level = self._floor.copy()
+
+    def models(self) -> list[Sensing]:
+        return [replace(model, sigma=level) for model, level in zip(self._assumed, self._level, strict=True)]
+
+    def sigmas(self, readings: Readings) -> Array:
+        return np.where(np.isnan(readings.sigma), self._level[readings.kind], readings.sigma)
+
+    def learn(self, readings: Readings, scores: Array) -> None:
+        counts = np.isnan(readings.sigma) & self._free[readings.kind]
+        if counts.any():
+            kind, kinds = readings.kind[counts], len(self._level)
+            votes = np.bincount(kind, (np.abs(scores[counts]) > _MEDIAN) - 0.5, kinds)
+            voters = np.bincount(kind, minlength=kinds)
+            self._level = np.maximum(
+                self._level * np.exp(_RATE * votes / np.maximum(voters / 10, 1)), self._floor
+            )
+            self._seen |= voters > 0
+
+    def calibration(self) -> dict[str, dict[str, Any]]:
+        return {
+            f"{self._assumed[k].name}_sigma": {"value": self._level[k]} for k in np.flatnonzero(self._seen)
+        }

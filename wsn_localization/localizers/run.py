@@ -1,0 +1,88 @@
+"""Driving a localizer: step by step, or over a whole log."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from wsn_localization.localizers import LOCALIZERS
+from wsn_localization.localizers.base import Localizer, Smoother
+from wsn_localization.model.arrays import Array
+from wsn_localization.model.estimates import Estimates, Track
+from wsn_localization.model.records import Log, Nodes, Role, Tally
+from wsn_localization.model.rounds import Rounds, replay, step_period, step_times, whole
+from wsn_localization.model.sensing import dimensions
+from wsn_localization.model.settings import Settings
+
+Progress = Callable[[float], None]  # is told the share of the work that is done
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A finished run. The log holds the settings as they were used."""
+
+    log: Log
+    track: Track
+    tally: Tally
+    online: bool
+    calibration: dict[str, dict[str, Any]] = field(default_factory=dict)
+    facts: dict[str, Any] = field(default_factory=dict)  # further entries for the summary
+
+
+def make_localizer(nodes: Nodes, settings: Settings) -> Localizer:
+    return LOCALIZERS[settings.method](nodes, settings, np.random.default_rng(settings.random_seed))
+
+
+class TrackBuilder:
+    """Keeps a moving node's estimate of every step, and a fixed node's changes, once a second at most."""
+
+    def __init__(self, nodes: Nodes) -> None:
+        self._unknown = nodes.unknown
+        self._moving = nodes.role == Role.MOBILE
+        self._kept_time = np.full(len(nodes), -np.inf)
+        self._kept_pose = np.full((len(nodes), 2), np.inf)
+        self._time, self._latest = 0.0, Estimates.unlocated(len(nodes))
+        self._rows: list[Track] = []
+
+    def add(self, time: float, estimates: Estimates, driven: Array) -> None:
+        """`driven` are the nodes that gave odometry in this step: a sensor moves from then on."""
+        self._time, self._latest = time, estimates
+        self._moving[driven] = True
+        position = np.nan_to_num(estimates.pose[:, :2], nan=np.inf, posinf=np.inf)
+        changed = (position != self._kept_pose).any(axis=1) & (time >= self._kept_time + 0.999)
+        due = np.flatnonzero(self._unknown & (self._moving | changed))
+        if len(due):
+            self._kept_time[due], self._kept_pose[due] = time, position[due]
+            self._rows.append(Track.of(time, due, estimates))
+
+    def track(self) -> Track:
+        """All rows so far, closed by each node's latest estimate."""
+        rest = np.flatnonzero(self._unknown & (self._kept_time != self._time))
+        return Track.concat([*self._rows, Track.of(self._time, rest, self._latest)])
+
+
+def resolved(log: Log) -> Log:
+    """The log with the settings that are found from it filled in."""
+    found = replace(
+        log.settings, step_period=step_period(log), dimensions=dimensions(log.nodes, log.settings)
+    )
+    return replace(log, settings=found)
+
+
+def locate(log: Log, online: bool = False, progress: Progress | None = None) -> Result:
+    """Run the method of the log's settings. Unless `online`, every estimate may use the whole log."""
+    log = resolved(log)
+    localizer = make_localizer(log.nodes, log.settings)
+    rounds, times = Rounds(log.nodes, log.settings), step_times(log)
+    if isinstance(localizer, Smoother) and not online and len(times):
+        track = localizer.revise(whole(log, rounds, times[-1]), times)
+    else:
+        builder = TrackBuilder(log.nodes)
+        for k, step in enumerate(replay(log, rounds, times)):
+            localizer.step(step)
+            builder.add(step.time, localizer.estimates(), step.odometry.node)
+            if progress:
+                progress((k + 1) / len(times))
+        track = builder.track()
+    return Result(log, track, log.tally + rounds.tally + localizer.tally, online, localizer.calibration())

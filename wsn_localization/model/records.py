@@ -1,0 +1,160 @@
+"""What goes in: nodes, measurements, poses and odometry, in SI units, with NaN for "not known".
+
+Rows refer to nodes by their index in `Nodes`.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from wsn_localization.model.arrays import Array, Table, column
+from wsn_localization.model.settings import Settings
+
+
+class Role(IntEnum):
+    ANCHOR = 0
+    SENSOR = 1
+    SEED = 2
+    MOBILE = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes(Table):
+    """The rows of nodes.csv."""
+
+    id: Array  # text, dtype object
+    role: Array
+    pose: Array  # (n, 4): an anchor's pose, or the starting guess of a node to be found
+    sigma: Array  # the deviation of that guess
+    offset: Array  # (n, 4): the antenna or camera on the body
+
+    @classmethod
+    def of(
+        cls, ids: Sequence[str], role: Any, pose: Any = np.nan, sigma: Any = np.nan, offset: Any = 0.0
+    ) -> "Nodes":
+        n = len(ids)
+        return cls(
+            column(ids, n, object), column(role, n, int), _poses(pose, n), column(sigma, n), _poses(offset, n)
+        )
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {name: i for i, name in enumerate(self.id)}
+
+    @cached_property
+    def unknown(self) -> Array:
+        """Which nodes are to be found."""
+        return (self.role == Role.SENSOR) | (self.role == Role.MOBILE)
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements(Table):
+    """What observers measured of targets. A row with no value says "heard"."""
+
+    time: Array
+    observer: Array
+    target: Array
+    range: Array
+    bearing: Array
+    rssi: Array
+    range_sigma: Array
+    bearing_sigma: Array
+
+    @classmethod
+    def of(cls, time: Any = (), observer: Any = (), target: Any = (), **values: Any) -> "Measurements":
+        """Rows from scalars or sequences; value columns that are left out are not measured."""
+        n = np.broadcast(time, observer, target, *values.values()).size
+        empty = dict.fromkeys(("range", "bearing", "rssi", "range_sigma", "bearing_sigma"), np.nan)
+        filled = {name: column(value, n) for name, value in (empty | values).items()}
+        return cls(column(time, n), column(observer, n, int), column(target, n, int), **filled)
+
+
+@dataclass(frozen=True, eq=False)
+class Poses(Table):
+    """Poses over time. Yaw alone is a compass reading; in the truth, a fixed node has no time."""
+
+    time: Array
+    node: Array
+    pose: Array  # (n, 4)
+
+    @classmethod
+    def of(cls, time: Any = (), node: Any = (), pose: Any = np.nan) -> "Poses":
+        n = np.broadcast(time, node).size
+        return cls(column(time, n), column(node, n, int), _poses(pose, n))
+
+
+@dataclass(frozen=True, eq=False)
+class Odometry(Table):
+    """Speed and turn rate, held from `time` to the node's next row."""
+
+    time: Array
+    node: Array
+    speed: Array
+    turn_rate: Array
+
+    @classmethod
+    def of(cls, time: Any = (), node: Any = (), speed: Any = 0.0, turn_rate: Any = 0.0) -> "Odometry":
+        n = np.broadcast(time, node).size
+        return cls(column(time, n), column(node, n, int), column(speed, n), column(turn_rate, n))
+
+
+@dataclass
+class Tally:
+    """What was not used and why, so that nothing is dropped in silence."""
+
+    rows: Counter[str] = field(default_factory=Counter)  # whole measurement rows, by reason
+    other: Counter[str] = field(default_factory=Counter)  # single values, and rows of the other files
+    notes: list[str] = field(default_factory=list)  # sentences for the summary
+
+    def set_aside(self, reason: str, count: Any) -> None:
+        if count:
+            self.rows[reason] += int(count)
+
+    def set_aside_other(self, reason: str, count: Any) -> None:
+        if count:
+            self.other[reason] += int(count)
+
+    def note(self, sentence: str) -> None:
+        if sentence not in self.notes:
+            self.notes.append(sentence)
+
+    def __add__(self, more: "Tally") -> "Tally":
+        notes = list(dict.fromkeys(self.notes + more.notes))
+        return Tally(self.rows + more.rows, self.other + more.other, notes)
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """A whole recording. Localizers never get one: they get steps, which hold no truth."""
+
+    nodes: Nodes
+    measurements: Measurements
+    poses: Poses = field(default_factory=Poses.of)
+    odometry: Odometry = field(default_factory=Odometry.of)
+    truth: Poses = field(default_factory=Poses.of)
+    settings: Settings = field(default_factory=Settings)
+    tally: Tally = field(default_factory=Tally)  # what reading it set aside
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One round of input to a localizer. Rows are in time order; a late one can predate the last step."""
+
+    time: float
+    measurements: Measurements
+    # (m, 4) antenna poses at each row's own time. An end that is to be found has NaN for its
+    # position, and a yaw only if it carries a compass.
+    observer_pose: Array
+    target_pose: Array
+    known: Array  # (n, 4): the latest body pose of each anchor and seed, NaN for the rest
+    compass: Poses  # the round's compass readings of nodes to be found
+    odometry: Odometry
+
+
+def _poses(values: Any, length: int) -> Array:
+    return np.array(np.broadcast_to(np.asarray(values, dtype=float), (length, 4)))

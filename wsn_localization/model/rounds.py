@@ -1,0 +1,158 @@
+"""Rows in, steps out. Logs, the simulator and the live node all cut their rounds here."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from wsn_localization.model.arrays import Array
+from wsn_localization.model.geometry import mount
+from wsn_localization.model.records import Log, Measurements, Nodes, Odometry, Poses, Role, Step, Tally
+from wsn_localization.model.settings import Settings
+from wsn_localization.model.timeline import SAME_TIME, Timeline
+
+LATENESS = 5.0  # s: how long poses and odometry are kept for rows that come late
+POSE_HOLD = 0.25  # s: how far a known pose serves past the end of its stream
+FIRST_REPEATS = 50  # the period is found from these alone, so that later rows cannot change earlier steps
+MAX_IDLE_ROUNDS = 100  # of a longer stretch with no row of any kind, only the start is stepped through
+
+
+def find_step_period(rows: Measurements) -> float | None:
+    """How often the first links repeat, or None if none has yet."""
+    rows = rows[np.argsort(rows.time, kind="stable")]
+    order = np.lexsort((rows.time, rows.target, rows.observer))
+    gap = np.diff(rows.time[order])
+    repeat = (np.diff(rows.observer[order]) == 0) & (np.diff(rows.target[order]) == 0) & (gap > SAME_TIME)
+    if not repeat.any():
+        return None
+    arrival = order[1:][repeat]
+    first = np.argsort(arrival)[:FIRST_REPEATS]
+    stamps = np.diff(rows.time[: arrival[first[-1]] + 1])
+    # Links that take turns are not waited for, and fast radios share a step: 2 to 10 steps a second.
+    longest = max(0.5, np.median(stamps[stamps > SAME_TIME]))
+    return float(f"{np.clip(np.median(gap[repeat][first]), 0.1, longest):.4g}")
+
+
+class Rounds:
+    """Collects rows, in any order, and closes one round at a time.
+
+    A round gets only what is stamped up to its own time. A measurement whose seed has no pose
+    after it yet waits for a later round.
+    """
+
+    def __init__(self, nodes: Nodes, settings: Settings) -> None:
+        self.nodes = nodes
+        self.tally = Tally()
+        self._max_gap = settings.max_pose_gap
+        self._positions, self._yaws = Timeline(3), Timeline(1, angle=0)
+        self._measurements, self._poses, self._odometry = Measurements.of(), Poses.of(), Odometry.of()
+
+    def add(self, *tables: Measurements | Poses | Odometry) -> None:
+        for rows in tables:
+            if isinstance(rows, Measurements):
+                self._measurements = Measurements.concat([self._measurements, rows])
+            elif isinstance(rows, Poses):
+                self._poses = Poses.concat([self._poses, rows])
+            else:
+                self._odometry = Odometry.concat([self._odometry, rows])
+
+    def close(self, time: float, final: bool = False) -> Step:
+        """The step that ends at `time`. In the `final` one, no row waits any longer."""
+        end = time + SAME_TIME
+        due = self._odometry.time <= end
+        odometry, self._odometry = self._odometry[due], self._odometry[~due]
+        due = self._poses.time <= end
+        compass, self._poses = self._store(self._poses[due]), self._poses[~due]
+
+        rows = self._measurements[np.argsort(self._measurements.time, kind="stable")]
+        ends, times = np.concatenate([rows.observer, rows.target]), np.tile(rows.time, 2)
+        waits = rows.time > end
+        if not final:
+            waits |= self._awaits_pose(ends, times, time).reshape(2, -1).any(axis=0)
+        antennas = self._antennas(ends, times)
+        lost = (np.isnan(antennas[:, 0]) & ~self.nodes.unknown[ends]).reshape(2, -1).any(axis=0)
+        self.tally.set_aside("no pose of the seed at that time", np.sum(lost & ~waits))
+        self._measurements = rows[waits]
+
+        ready = ~lost & ~waits
+        observer, target = antennas.reshape(2, -1, 4)[:, ready]
+        step = Step(time, rows[ready], observer, target, self._known(time), compass, odometry)
+        for timeline in (self._positions, self._yaws):
+            timeline.forget(min(time - LATENESS, self._measurements.time.min(initial=np.inf)))
+        return step
+
+    def _store(self, poses: Poses) -> Poses:
+        """Keep the poses for look-ups, and return the compass readings among them."""
+        if not len(poses):
+            return poses
+        placed, seed = ~np.isnan(poses.pose[:, 0]), self.nodes.role[poses.node] == Role.SEED
+        self.tally.set_aside_other("position in the poses of a node that is no seed", np.sum(placed & ~seed))
+        rows = poses[placed & seed]
+        self._positions.add(rows.node, rows.time, np.nan_to_num(rows.pose[:, :3]))
+        rows = poses[~np.isnan(poses.pose[:, 3]) & (seed | ~placed)]
+        self._yaws.add(rows.node, rows.time, rows.pose[:, 3:])
+        return rows[self.nodes.unknown[rows.node]]
+
+    def _awaits_pose(self, node: Array, time: Array, now: float) -> Array:
+        waits = (self.nodes.role[node] == Role.SEED) & (time > now - self._max_gap)
+        if waits.any() and len(self._positions):
+            before, after = self._positions.around(node, time)
+            waits &= (after < 0) & ((before < 0) | (self._positions.time[before] < time - SAME_TIME))
+        return waits
+
+    def _antennas(self, node: Array, time: Array) -> Array:
+        body = self._anchors(node)
+        if len(self._positions):
+            seed = self.nodes.role[node] == Role.SEED
+            body[seed, :3] = self._positions.interpolate(node[seed], time[seed], self._max_gap, POSE_HOLD)
+        if len(self._yaws):
+            yaw = self._yaws.interpolate(node, time, self._max_gap, POSE_HOLD)[:, 0]
+            body[:, 3] = np.where(np.isnan(yaw), body[:, 3], yaw)
+        return mount(body, self.nodes.offset[node])
+
+    def _known(self, time: float) -> Array:
+        known = self._anchors(np.arange(len(self.nodes)))
+        seeds = np.flatnonzero(self.nodes.role == Role.SEED)
+        known[seeds] = np.hstack([self._positions.latest(seeds, time), self._yaws.latest(seeds, time)])
+        return known
+
+    def _anchors(self, node: Array) -> Array:
+        pose = self.nodes.pose[node]
+        pose[np.isnan(pose[:, 2]), 2] = 0.0
+        pose[self.nodes.role[node] != Role.ANCHOR] = np.nan
+        return pose
+
+
+def step_period(log: Log) -> float:
+    return log.settings.step_period or find_step_period(log.measurements) or 0.5
+
+
+def step_times(log: Log) -> Array:
+    """When each round of a log ends: from its first measurement on, until no row is left."""
+    period = step_period(log)
+    times = np.concatenate([log.measurements.time, log.poses.time, log.odometry.time])
+    if not len(times):
+        return times
+    start = (log.measurements.time if len(log.measurements) else times).min()
+    busy = np.unique(np.maximum(np.ceil((times - start - SAME_TIME) / period), 0))
+    length = np.minimum(np.diff(busy, append=busy[-1] + 1), MAX_IDLE_ROUNDS + 1).astype(int)
+    within = np.arange(length.sum()) - np.repeat(np.cumsum(length) - length, length)
+    return start + (np.repeat(busy, length) + within) * period
+
+
+def replay(log: Log, rounds: Rounds, times: Array) -> Iterator[Step]:
+    """The log as it would have arrived."""
+    tables: list[Measurements | Poses | Odometry] = [log.measurements, log.poses, log.odometry]
+    tables = [rows[np.argsort(rows.time, kind="stable")] for rows in tables if len(rows)]
+    edges = [
+        np.append(0, np.searchsorted(rows.time, times[:-1] + SAME_TIME, side="right")) for rows in tables
+    ]
+    edges = [np.append(edge, len(rows)) for edge, rows in zip(edges, tables, strict=True)]
+    for k, time in enumerate(times):
+        rounds.add(*(rows[edge[k] : edge[k + 1]] for rows, edge in zip(tables, edges, strict=True)))
+        yield rounds.close(float(time), final=k == len(times) - 1)
+
+
+def whole(log: Log, rounds: Rounds, end: float) -> Step:
+    """The log as one step, for a method that looks at all of it at once."""
+    rounds.add(log.measurements, log.poses, log.odometry)
+    return rounds.close(end, final=True)

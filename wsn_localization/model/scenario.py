@@ -1,0 +1,85 @@
+"""A simulated world, as a scenario file describes it."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from wsn_localization.model.settings import Settings, setting
+
+STEERED = ("stepper", "differential")  # the motions that take a planner's commands
+
+
+@dataclass(frozen=True)
+class Group:
+    """Nodes of one kind. A single node has the group's name as its id; several add 1, 2, 3 to it."""
+
+    role: str = setting("sensor", "As in nodes.csv.", choices=("anchor", "sensor", "seed", "mobile"))
+    count: int | None = setting(None, "Unset: as many as `positions`, or one.", least=0, most=1_000_000)
+    positions: tuple[tuple[float, ...], ...] = setting(
+        (), "Each [x, y] or [x, y, z]. Nodes beyond these are placed at random in the field.", "m"
+    )
+    ring: tuple[float, float] | None = setting(
+        None, "Place them between these two distances from the field's centre instead.", "m"
+    )
+    yaw: float | None = setting(
+        None, "Their heading at the start. Unset: random if they move, else 0.", "rad"
+    )
+    motion: str = setting(
+        "still",
+        "`stepper` jumps any way once a round; `differential` has wheels; `route` follows `routes`;"
+        " `waypoint` is the random-waypoint model; `drift` keeps its speed while its direction wanders.",
+        choices=("still", *STEERED, "route", "waypoint", "drift"),
+    )
+    speed: float = setting(0.5, "The top speed.", "m/s", above=0)
+    turn_rate: float = setting(1.5, "A differential drive's top turn rate.", "rad/s", above=0)
+    routes: tuple[tuple[tuple[float, ...], ...], ...] = setting(
+        (), "Closed loops of [x, y] corners, taken in turn and entered at a random point.", "m"
+    )
+    steady_start: bool = setting(False, "Start `waypoint` nodes as they would be after a long time.")
+    wander: float = setting(0.25, "The acceleration density of `drift`.", "m²/s³", least=0)
+    odometry_sigma: float | None = setting(
+        None, "Mobile nodes report odometry, with this error after a metre or a radian.", least=0
+    )
+
+
+@dataclass(frozen=True)
+class Radio:
+    """What is measured. A kind of value is on when its noise is set; with none, rows only say "heard"."""
+
+    reach: float | None = setting(None, "Unset: unlimited.", "m", above=0)
+    links: tuple[str, ...] = setting(
+        (),
+        "`a>b`: group a observes group b. `a-a`: each pair within a, once."
+        " Unset: seeds observe the nodes to be found, and those observe the anchors.",
+    )
+    range_sigma: float | None = setting(None, "Noise of a range.", "m", least=0)
+    range_error: float | None = setting(None, "Noise of a range as a share of it.", least=0)
+    bearing_sigma: float | None = setting(None, "Noise of a bearing.", "rad", least=0)
+    rssi_sigma: float | None = setting(None, "Scatter of signal strength.", "dB", least=0)
+    rssi_at_1m: float = setting(-45.0, "Signal strength one metre from a sender.", "dBm")
+    path_loss_exponent: float = setting(2.5, "How fast signal strength falls.", above=0)
+    outliers: float = setting(0.0, "The share of rows whose values are junk.", least=0, most=1)
+    loss: float = setting(0.0, "The share of rows that never arrive.", least=0, most=1)
+    irregularity: float = setting(0.0, "Each row's reach is off by up to this share.", least=0, most=1)
+    connectivity: float = setting(
+        1.0,
+        "The share of pairs that can hear each other, fixed for a run; a node keeps four.",
+        above=0,
+        most=1,
+    )
+
+
+@dataclass(frozen=True)
+class Scenario:
+    description: str = setting("", "One line about it.")
+    field: tuple[float, float, float, float] = setting(
+        (0.0, 0.0, 20.0, 20.0), "Where nodes are placed: xmin, ymin, xmax, ymax.", "m"
+    )
+    heights: tuple[float, float] | None = setting(None, "Makes the field 3-D: zmin, zmax.", "m")
+    period: float = setting(1.0, "The time from one round of measurements to the next.", "s", above=0)
+    duration: float = setting(600.0, "The run ends then, or when the planner is done.", "s", least=0)
+    nodes: Mapping[str, Group] = dataclasses.field(default_factory=dict)
+    radio: Radio = dataclasses.field(default_factory=Radio)
+    settings: Settings = dataclasses.field(
+        default_factory=Settings
+    )  # what the localizer and planner are told

@@ -1,0 +1,94 @@
+"""Every general setting, declared once. YAML, `--set`, ROS parameters and the reference all read this."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, TypeVar
+
+
+def setting(
+    default: Any,
+    help: str,
+    unit: str = "",
+    *,
+    above: float | None = None,
+    least: float | None = None,
+    most: float | None = None,
+    choices: Sequence[Any] = (),
+) -> Any:
+    """A dataclass field with what a user needs to know, and the bounds that input is checked against."""
+    about = {"help": help, "unit": unit, "above": above, "least": least, "most": most, "choices": choices}
+    return field(default=default, metadata=about)
+
+
+@dataclass(frozen=True)
+class Options:
+    """The settings of one method or planner, written `section.key`. Its class names them in `options`."""
+
+    section: ClassVar[str]
+
+
+SomeOptions = TypeVar("SomeOptions", bound=Options)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """None means "not given": a method then assumes a value or learns it from the data."""
+
+    method: str = setting("ekf", "The localizer: a name, or `module:Class`.")
+    planner: str = setting("information", "What steers the seeds: a name, or `module:Class`.")
+    random_seed: int = setting(0, "The same input and seed give the same output.", least=0)
+
+    dimensions: int | None = setting(
+        None,
+        "Unset: 3 if `z_range` is set or four anchors or more span over 0.5 m of height, else 2.",
+        choices=(2, 3),
+    )
+    area: tuple[float, float, float, float] | None = setting(
+        None, "Where the nodes are: xmin, ymin, xmax, ymax.", "m"
+    )
+    z_range: tuple[float, float] | None = setting(None, "The heights that nodes can have: zmin, zmax.", "m")
+    radio_range: float | None = setting(None, "How far a node is heard or seen.", "m", above=0)
+    max_speed: float | None = setting(None, "The top speed of the moving nodes.", "m/s", above=0)
+    step_period: float | None = setting(
+        None, "The length of a round. Unset: how often the first links repeat.", "s", above=0
+    )
+    default_role: str | None = setting(
+        None,
+        "The role of an id that is not listed. Unset: from what the id does.",
+        choices=("sensor", "mobile", "seed"),
+    )
+    max_pose_gap: float = setting(10.0, "Known poses are not interpolated across a longer gap.", "s", above=0)
+    max_range: float = setting(10_000.0, "A longer range is set aside as a faulty reading.", "m", above=0)
+
+    range_sigma: float | None = setting(None, "Noise of a range.", "m", least=0)
+    bearing_sigma: float | None = setting(None, "Noise of a bearing.", "rad", least=0)
+    rssi_sigma: float | None = setting(None, "Scatter of signal strength about the path loss.", "dB", least=0)
+    rssi_at_1m: float | None = setting(None, "Signal strength one metre from a sender.", "dBm")
+    path_loss_exponent: float | None = setting(None, "2 in free space, up to 4 indoors.", above=0)
+    compass_sigma: float | None = setting(None, "Noise of a compass reading.", "rad", least=0)
+    acceleration_noise: float | None = setting(
+        None, "How briskly a node without odometry manoeuvres.", "m²/s³", least=0
+    )
+    odometry_sigma: float | None = setting(None, "Position error after one metre of odometry.", "m", least=0)
+    odometry_turn_sigma: float | None = setting(
+        None, "Heading error after one radian of odometry.", "rad", least=0
+    )
+    gate: float = setting(3.0, "A filter sets aside readings this many deviations off.", above=0)
+    particles: int = setting(1000, "Particles per node in `pf`.", least=10, most=1_000_000)
+
+    accuracy: float = setting(0.3, "A sensor is settled when √trace P is below this.", "m", above=0)
+    step_length: float = setting(0.5, "How far ahead a planner places a seed's next goal.", "m", above=0)
+    turn_radius: float = setting(
+        0.0, "A seed's speed over its turn rate: the travel that one radian of turning costs.", "m", least=0
+    )
+
+    sections: Mapping[str, Options] = field(default_factory=dict)
+
+    def options(self, kind: type[SomeOptions]) -> SomeOptions:
+        """A method's or planner's own settings."""
+        given = self.sections.get(kind.section)
+        return given if isinstance(given, kind) else kind()
+
+
+def given_or(value: float | None, assumed: float) -> float:
+    return assumed if value is None else value

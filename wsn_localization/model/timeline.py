@@ -1,0 +1,77 @@
+"""Values of many nodes over time, looked up for many (node, time) pairs at once."""
+
+import numpy as np
+
+from wsn_localization.model.arrays import Array
+from wsn_localization.model.geometry import wrap
+
+SAME_TIME = 1e-6  # s: a few times the rounding of epoch seconds in a float
+
+
+class Timeline:
+    """Rows sorted by node, then time. Of rows with the same node and time, the last one counts."""
+
+    def __init__(self, width: int, angle: int | None = None) -> None:
+        # NumPy orders complex numbers by real part first, so one search serves all nodes.
+        self._key = np.zeros(0, dtype=complex)
+        self._angle = angle  # the column that wraps
+        self.values = np.zeros((0, width))
+
+    def __len__(self) -> int:
+        return len(self._key)
+
+    @property
+    def node(self) -> Array:
+        return self._key.real.astype(int)
+
+    @property
+    def time(self) -> Array:
+        return self._key.imag
+
+    def add(self, node: Array, time: Array, values: Array) -> None:
+        if not len(node):
+            return
+        key = np.concatenate([self._key, node + 1j * time])
+        order = np.argsort(key, kind="stable")
+        key = key[order]
+        last = np.append(key[1:] != key[:-1], True)
+        self._key, self.values = key[last], np.concatenate([self.values, values])[order[last]]
+
+    def forget(self, before: float) -> None:
+        """Drop what no look-up from `before` on can need."""
+        if len(self):
+            superseded = (self._key.real[1:] == self._key.real[:-1]) & (self.time[1:] <= before)
+            keep = np.append(~superseded, True)
+            self._key, self.values = self._key[keep], self.values[keep]
+
+    def around(self, node: Array, time: Array | float) -> tuple[Array, Array]:
+        """Each node's last row up to that time and its first row after it; -1 where there is none."""
+        if not len(self):
+            return np.full(len(node), -1), np.full(len(node), -1)
+        after = np.searchsorted(self._key, node + 1j * (time + SAME_TIME), side="right")
+        owner = np.append(self._key.real, -1)
+        return np.where(owner[after - 1] == node, after - 1, -1), np.where(owner[after] == node, after, -1)
+
+    def latest(self, node: Array, time: Array | float) -> Array:
+        """The values last given, NaN before the first."""
+        before, _ = self.around(node, time)
+        found = np.full((len(node), self.values.shape[1]), np.nan)
+        found[before >= 0] = self.values[before[before >= 0]]
+        return found
+
+    def interpolate(self, node: Array, time: Array, max_gap: float, hold: float = 0.0) -> Array:
+        """Linear between rows at most `max_gap` apart; else the nearest row within `hold`; else NaN."""
+        if not len(self):
+            return np.full((len(node), self.values.shape[1]), np.nan)
+        before, after = self.around(node, time)
+        since = np.where(before >= 0, np.maximum(time - self.time[before], 0), np.inf)
+        until = np.where(after >= 0, self.time[after] - time, np.inf)
+        spanned = since + until <= max_gap + SAME_TIME
+        start = self.values[np.where(spanned | (since <= until), before, after)]
+        change = self.values[after] - start
+        if self._angle is not None:
+            change[:, self._angle] = wrap(change[:, self._angle])
+        share = np.divide(since, since + until, out=np.zeros(len(node)), where=spanned)[:, None]
+        found = np.where(share > 0, start + share * change, start)
+        found[~spanned & (np.minimum(since, until) > hold + SAME_TIME)] = np.nan
+        return found

@@ -1,0 +1,50 @@
+"""The one protocol of all planners."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from wsn_localization.model.arrays import Array, Table, column
+from wsn_localization.model.estimates import Beliefs, Estimates
+from wsn_localization.model.records import Measurements, Nodes
+from wsn_localization.model.settings import Options, Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    """All that a planner may know."""
+
+    time: float
+    known: Array  # (n, 4): the latest pose of each anchor and seed, NaN for the rest
+    estimates: Estimates
+    beliefs: Beliefs
+    measurements: Measurements  # since the last plan: who is in reach, and what the sensors give
+
+
+@dataclass(frozen=True, eq=False)
+class Commands(Table):
+    """Where each steered node goes next, in the map's frame. A node with no row stands still."""
+
+    node: Array
+    heading: Array
+    distance: Array
+
+    @classmethod
+    def of(cls, node: Any = (), heading: Any = 0.0, distance: Any = 0.0) -> "Commands":
+        n = len(node)
+        return cls(column(node, n, int), column(heading, n), column(distance, n))
+
+
+class Planner(ABC):
+    options: ClassVar[tuple[type[Options], ...]] = ()  # its own settings
+
+    def __init__(self, nodes: Nodes, settings: Settings, rng: np.random.Generator) -> None:
+        self.nodes = nodes
+        self.settings = settings
+        self.rng = rng
+        self.done = False  # set by `plan` when nothing is left to do
+
+    @abstractmethod
+    def plan(self, situation: Situation) -> Commands: ...

@@ -1,0 +1,1 @@
+"""The built-in simulator: a field of bodies, a radio, and the closed loop."""

@@ -1,0 +1,112 @@
+"""The closed loop: measure, locate, plan, move."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wsn_localization.localizers.base import Smoother
+from wsn_localization.localizers.run import Progress, Result, TrackBuilder, locate, make_localizer
+from wsn_localization.model.arrays import Array, norm
+from wsn_localization.model.records import Log, Measurements, Odometry, Poses
+from wsn_localization.model.rounds import Rounds
+from wsn_localization.model.scenario import Scenario
+from wsn_localization.planning import PLANNERS
+from wsn_localization.planning.base import Situation
+from wsn_localization.sim.radio import Channel
+from wsn_localization.sim.world import Stream, World, random_stream
+
+
+class Recording:
+    """A world with its radio, and the log of all that they give."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.world = World(scenario)
+        self.manoeuvres, self.distance = 0, 0.0  # of the steered bodies
+        self._scenario, self._channel = scenario, Channel(scenario, self.world)
+        self._measurements: list[Measurements] = []
+        self._poses: list[Poses] = []
+        self._odometry = [Odometry.of()]
+        self._true_poses: list[Array] = []
+        self._times: list[float] = []
+
+    @property
+    def progress(self) -> float:
+        """Reaches one when no further round fits into the duration."""
+        rounds = int(self._scenario.duration / self._scenario.period + 1e-9) + 1
+        return len(self._times) / rounds
+
+    def next_round(self) -> tuple[Measurements, Poses, Odometry]:
+        world = self.world
+        if self._times:
+            self._odometry.append(world.advance(self._scenario.period))
+            travel = norm((world.pose - self._true_poses[-1])[world.steered, :2])
+            self.manoeuvres += int(np.count_nonzero(travel))
+            self.distance += float(travel.sum())
+        self._times.append(world.time)
+        self._true_poses.append(world.pose)
+        self._measurements.append(self._channel.measure(world.time, self._true_poses[-1]))
+        self._poses.append(world.reported_poses())
+        return self._measurements[-1], self._poses[-1], self._odometry[-1]
+
+    def log(self) -> Log:
+        poses = np.array(self._true_poses)
+        moved = (poses != poses[0]).any(axis=(0, 2))
+        fixed, moving = np.flatnonzero(~moved), np.flatnonzero(moved)
+        times, nodes = np.repeat(self._times, len(moving)), np.tile(moving, len(poses))
+        truth = [
+            Poses.of(np.nan, fixed, poses[0, fixed]),
+            Poses.of(times, nodes, poses[:, moving].reshape(-1, 4)),
+        ]
+        return Log(
+            self.world.nodes,
+            Measurements.concat(self._measurements),
+            Poses.concat(self._poses),
+            Odometry.concat(self._odometry),
+            Poses.concat(truth),
+            self._scenario.settings,
+        )
+
+
+def record(scenario: Scenario) -> Log:
+    """The log of a scenario in which nothing is steered, for several methods to run on."""
+    recording = Recording(scenario)
+    while recording.progress < 1:
+        recording.next_round()
+    return recording.log()
+
+
+def simulate(scenario: Scenario, online: bool = False, progress: Progress | None = None) -> Result:
+    """Run a scenario. Unless `online`, a method that can revise its estimates at the end does so."""
+    settings, recording = scenario.settings, Recording(scenario)
+    world = recording.world
+    localizer = make_localizer(world.nodes, settings)
+    revises = isinstance(localizer, Smoother) and not online
+    if revises and not world.steered.any():
+        return locate(record(scenario), online, progress)
+
+    planner = PLANNERS[settings.planner](world.nodes, settings, random_stream(scenario, Stream.PLANNER))
+    rounds, builder = Rounds(world.nodes, settings), TrackBuilder(world.nodes)
+    while recording.progress < 1 and not planner.done:
+        rounds.add(*recording.next_round())
+        step = rounds.close(world.time)
+        localizer.step(step)
+        estimates = localizer.estimates()
+        builder.add(step.time, estimates, step.odometry.node)
+        if world.steered.any():
+            world.command(
+                planner.plan(
+                    Situation(step.time, step.known, estimates, localizer.beliefs(), step.measurements)
+                )
+            )
+        if progress:
+            progress(recording.progress)
+
+    log, facts = recording.log(), {}
+    if world.steered.any():
+        drive = {"done": planner.done, "duration": world.time, "manoeuvres": recording.manoeuvres}
+        facts["drive"] = drive | {"distance": recording.distance}
+    if revises:
+        return replace(locate(log, online, progress), facts=facts)
+    return Result(
+        log, builder.track(), rounds.tally + localizer.tally, online, localizer.calibration(), facts
+    )

@@ -1,0 +1,145 @@
+"""All bodies of a scenario: where they truly are, and what they report of themselves."""
+
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from wsn_localization.model.arrays import Array, norm
+from wsn_localization.model.geometry import between, direction, wrap
+from wsn_localization.model.records import Nodes, Odometry, Poses, Role
+from wsn_localization.model.scenario import STEERED, Group, Scenario
+from wsn_localization.planning.base import Commands
+from wsn_localization.sim.bodies import Bodies, DifferentialDrives, Steppers
+from wsn_localization.sim.mobility import Drifters, OnRoutes, RandomWaypoints
+
+MOTIONS: dict[str, type[Bodies]] = {
+    "still": Bodies,
+    "stepper": Steppers,
+    "differential": DifferentialDrives,
+    "route": OnRoutes,
+    "waypoint": RandomWaypoints,
+    "drift": Drifters,
+}
+
+
+class Stream(IntEnum):
+    """Separate random numbers, so that changing the radio or the planner leaves the field as it is."""
+
+    GROUP = 1
+    RADIO = 2
+    ODOMETRY = 3
+    PLANNER = 4
+
+
+def random_stream(scenario: Scenario, stream: Stream, index: int = 0) -> np.random.Generator:
+    return np.random.default_rng([scenario.settings.random_seed, stream, index])
+
+
+def group_size(group: Group) -> int:
+    return max(len(group.positions), 1) if group.count is None else group.count
+
+
+def group_ids(name: str, group: Group) -> list[str]:
+    return [name] if group_size(group) == 1 else [f"{name}{k + 1}" for k in range(group_size(group))]
+
+
+def implied_settings(scenario: Scenario) -> dict[str, Any]:
+    """What the user of such a set-up would know of it. Never loss, irregularity, outliers or routes."""
+    radio, groups = scenario.radio, scenario.nodes.values()
+    told: dict[str, Any] = {"step_period": scenario.period, "dimensions": 3 if scenario.heights else 2}
+    told |= {
+        "radio_range": radio.reach,
+        "range_sigma": radio.range_sigma,
+        "bearing_sigma": radio.bearing_sigma,
+    }
+    told["max_speed"] = max((group.speed for group in groups if group.motion != "still"), default=None)
+    if all(group.motion != "drift" for group in groups):
+        told |= {"area": scenario.field, "z_range": scenario.heights}
+    if radio.rssi_sigma is not None:
+        told |= {name: getattr(radio, name) for name in ("rssi_sigma", "rssi_at_1m", "path_loss_exponent")}
+    for group in groups:
+        if group.motion == "stepper":
+            told["step_length"] = group.speed * scenario.period
+        if group.motion == "differential":
+            told["turn_radius"] = group.speed / group.turn_rate
+        if group.odometry_sigma is not None:
+            told["odometry_sigma"] = told["odometry_turn_sigma"] = group.odometry_sigma
+    return {name: value for name, value in told.items() if value is not None}
+
+
+class World:
+    """The same scenario and random seed give the same world, in any process."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.time = 0.0
+        self.members: dict[str, slice] = {}  # each group's rows in `nodes`
+        self.bodies: dict[str, Bodies] = {}
+        self._rng = random_stream(scenario, Stream.ODOMETRY)
+        ids: list[str] = []
+        for index, (name, group) in enumerate(scenario.nodes.items()):
+            rng, size = random_stream(scenario, Stream.GROUP, index), group_size(group)
+            self.members[name] = slice(len(ids), len(ids) + size)
+            self.bodies[name] = MOTIONS[group.motion](_place(group, scenario, rng), group, scenario, rng)
+            ids += group_ids(name, group)
+
+        groups = [group for group in scenario.nodes.values() for _ in range(group_size(group))]
+        role = np.array([Role[group.role.upper()] for group in groups], dtype=int)
+        self.moving = np.array([group.motion != "still" for group in groups], dtype=bool)
+        self.steered = np.array([group.motion in STEERED for group in groups], dtype=bool)
+        self._odometry_sigma = np.array([group.odometry_sigma for group in groups], dtype=float)
+        self.nodes = Nodes.of(ids, role, np.where(role[:, None] == Role.ANCHOR, self.pose, np.nan))
+
+    @property
+    def pose(self) -> Array:
+        """`(n, 4)`, true."""
+        return np.concatenate([bodies.pose for bodies in self.bodies.values()])
+
+    def command(self, commands: Commands) -> None:
+        heading, distance = np.zeros(len(self.nodes)), np.zeros(len(self.nodes))
+        heading[commands.node], distance[commands.node] = commands.heading, commands.distance
+        for name, bodies in self.bodies.items():
+            bodies.command(heading[self.members[name]], distance[self.members[name]])
+
+    def advance(self, duration: float) -> Odometry:
+        """Let time pass, and give the odometry of that stretch."""
+        start, before = self.time, self.pose
+        for bodies in self.bodies.values():
+            bodies.advance(duration)
+        self.time = round(self.time + duration, 9)
+        return self._odometry(start, duration, before)
+
+    def reported_poses(self) -> Poses:
+        """What the nodes know of themselves now."""
+        seeds = np.flatnonzero(self.nodes.role == Role.SEED)
+        return Poses.of(self.time, seeds, self.pose[seeds])
+
+    def _odometry(self, start: float, duration: float, before: Array) -> Odometry:
+        nodes = np.flatnonzero(~np.isnan(self._odometry_sigma))
+        if not len(nodes):
+            return Odometry.of()
+        moved, sigma = between(before[nodes], self.pose[nodes]), self._odometry_sigma[nodes]
+        distance, turn = norm(moved[:, :2]), wrap(moved[:, 3])
+        errors = (
+            sigma
+            * np.sqrt([distance, np.abs(turn) + distance / 4])
+            * self._rng.standard_normal((2, len(nodes)))
+        )
+        return Odometry.of(start, nodes, (distance + errors[0]) / duration, (turn + errors[1]) / duration)
+
+
+def _place(group: Group, scenario: Scenario, rng: np.random.Generator) -> Array:
+    size, low, high = group_size(group), np.array(scenario.field[:2]), np.array(scenario.field[2:])
+    draw = rng.random((size, 4))
+    pose = np.zeros((size, 4))
+    pose[:, :2] = low + draw[:, :2] * (high - low)
+    if group.ring:
+        radius = np.sqrt(group.ring[0] ** 2 + draw[:, :1] * (group.ring[1] ** 2 - group.ring[0] ** 2))
+        pose[:, :2] = (low + high) / 2 + radius * direction(2 * np.pi * draw[:, 1])
+    if scenario.heights:
+        pose[:, 2] = np.interp(draw[:, 2], [0, 1], scenario.heights)
+    if group.yaw is not None or group.motion != "still":
+        pose[:, 3] = wrap(2 * np.pi * draw[:, 3]) if group.yaw is None else group.yaw
+    for row, position in zip(pose, group.positions, strict=False):
+        row[: len(position)] = position
+    return pose
