@@ -90,7 +90,7 @@ def score(log: Log, track: Track) -> dict[str, Any]:
             scores |= {"error": last.distance.mean(), "inside_95": last.inside.mean()}
         by_node |= zip(log.nodes.id[last.node], last.distance, strict=True)
 
-    mobiles = np.flatnonzero(has_truth & (log.nodes.role == Role.MOBILE))
+    mobiles = np.flatnonzero(has_truth & (log.nodes.role == Role.MOBILE)).tolist()
     if len(mobiles):
         placed = ~np.isnan(track.pose[:, 0])
         each = np.array(
@@ -102,7 +102,7 @@ def score(log: Log, track: Track) -> dict[str, Any]:
             _, rmse, inside, radius = each[scored].mean(axis=0)
             scores["mobile"] |= {"rmse": rmse, "inside_95": inside, "median_radius": radius}
             scores |= {"error": rmse, "inside_95": inside}
-        by_node |= zip(log.nodes.id[mobiles[scored]], each[scored, 1], strict=True)
+        by_node |= zip(log.nodes.id[mobiles][scored], each[scored, 1], strict=True)
     return scores | {"aligned": is_relative(log), "by_node": by_node} if scores else {}
 
 

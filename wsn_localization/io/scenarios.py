@@ -59,7 +59,7 @@ def _check(scenario: Scenario, origin: str) -> None:
         for end in split_link(link)[:2]:
             if end not in scenario.nodes:
                 raise InputError(
-                    f"{origin}: radio.links has {link!r}, but no group {end!r}; {suggest(end, scenario.nodes)}"
+                    f"{origin}: the link {link!r} has no group {end!r}; {suggest(end, scenario.nodes)}"
                 )
 
 

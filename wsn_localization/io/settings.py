@@ -127,7 +127,7 @@ def settings_text(settings: Settings) -> str:
 
 def _section(name: str, method: str, planner: str, origin: str, also_known: Sequence[str]) -> type[Options]:
     """The classes in use are asked first, which spares importing all the others."""
-    owners = itertools.chain(
+    owners: Iterable[Any] = itertools.chain(
         (LOCALIZERS[method], PLANNERS[planner]),
         (LOCALIZERS[other] for other in LOCALIZERS),
         (PLANNERS[other] for other in PLANNERS),

@@ -5,8 +5,9 @@ from dataclasses import dataclass, fields
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-Array: TypeAlias = "np.ndarray[Any, Any]"
+Array: TypeAlias = NDArray[Any]
 T = TypeVar("T", bound="Table")
 
 

@@ -2,7 +2,7 @@
 
 import importlib
 from collections.abc import Iterator
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from wsn_localization.model.errors import InputError, suggest
 
@@ -12,7 +12,7 @@ Kind = TypeVar("Kind")
 class Registry(Generic[Kind]):
     """Maps a name, or a user's own `module:Class`, to a subclass of `base`."""
 
-    def __init__(self, noun: str, base: type, package: str, rows: dict[str, str]) -> None:
+    def __init__(self, noun: str, base: type[Any], package: str, rows: dict[str, str]) -> None:
         self._noun = noun
         self._base = base
         self._rows: dict[str, str | type[Kind]] = {name: f"{package}.{path}" for name, path in rows.items()}

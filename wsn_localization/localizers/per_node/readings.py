@@ -95,7 +95,7 @@ class Sighting:
 
     def __init__(self, readings: Readings, models: Sequence[Sensing], d: int) -> None:
         self._readings = readings[:, None]
-        self._models = {kind: models[kind] for kind in np.flatnonzero(np.bincount(readings.kind.ravel()))}
+        self._models = {kind: models[kind] for kind in set(readings.kind.ravel().tolist())}
         self._d = d
         self._own = np.isnan(self._readings.heading)
         self._sign = np.where(self._own, -1.0, 1.0)[..., None]

@@ -96,7 +96,8 @@ class Search:
     def fit(self, nodes: Array, time: float, models: Sequence[Sensing], rival: Array) -> Findings:
         """`rival` is the position and yaw that a filter holds for each node."""
         self._news[nodes] = 0
-        turning = (self._evidence(nodes, time, models).readings.needs_yaw & self._filled[nodes]).any(axis=1)
+        needs_yaw = self._evidence(nodes, time, models).readings.needs_yaw
+        turning: Array = np.asarray((needs_yaw & self._filled[nodes]).any(axis=1))
         batches = [
             rows[start : start + _BATCH]
             for rows in (np.flatnonzero(turning), np.flatnonzero(~turning))
