@@ -12,31 +12,35 @@ from wsn_localization.filters.information import InformationFilter
 from wsn_localization.filters.particle import ParticleFilter
 from wsn_localization.filters.ukf import Ukf
 from wsn_localization.localizers.base import Localizer
-from wsn_localization.localizers.per_node.bank import UNKNOWN_YAW, Bank
+from wsn_localization.localizers.per_node.bank import Bank
 from wsn_localization.localizers.per_node.moves import Move
 from wsn_localization.localizers.per_node.noise import NoiseLevels
 from wsn_localization.localizers.per_node.readings import Readings, Sighting, readings_of
 from wsn_localization.localizers.per_node.search import SLOTS, Search
-from wsn_localization.model.arrays import Array, diagonal, layers, norm, trace
+from wsn_localization.localizers.per_node.starts import FilterOptions, paper_start, trusted_guesses
+from wsn_localization.model.arrays import Array, layers, norm, trace
 from wsn_localization.model.estimates import Beliefs, Estimates, Status
 from wsn_localization.model.geometry import between, compose, wrap
 from wsn_localization.model.motion import DeadReckoning, MotionNoise
 from wsn_localization.model.records import Nodes, Odometry, Role, Step
 from wsn_localization.model.rounds import LATENESS
-from wsn_localization.model.sensing import COMPASS, MIN_SIGMA, NEAR, dimensions
+from wsn_localization.model.sensing import BEARING, COMPASS, NEAR, dimensions
 from wsn_localization.model.settings import Settings
 
-TRUSTED_GUESS = 0.5  # m: a filter starts straight from a guess with this sigma or less
 DOUBT = 0.25  # with this share of recent readings rejected, the search runs beside the filter
 VAGUE = 2.0  # m: a moving node spread wider than this, and than half a link's length, is sought anew
 
 
 class PerNodeLocalizer(Localizer):
+    options = (FilterOptions,)
+
     def __init__(self, nodes: Nodes, settings: Settings, rng: np.random.Generator) -> None:
         super().__init__(nodes, settings, rng)
         n, self._d = len(nodes), dimensions(nodes, settings)
         self._motion, self._noise = MotionNoise.of(settings), NoiseLevels(settings)
         self._models = self._noise.models()
+        self._as_published = settings.options(FilterOptions).start == "paper"
+        self._gate = np.inf if self._as_published else settings.gate
         self._reckoning = DeadReckoning(n)
         self._bank = Bank(self.make_filter(), n, self._d, self._motion.speed)
         self._search = Search(
@@ -89,15 +93,17 @@ class PerNodeLocalizer(Localizer):
         return self._noise.calibration()
 
     def _start_from_guesses(self) -> None:
-        d, pose = self._d, self.nodes.pose
-        nodes = np.flatnonzero(self.nodes.unknown & ~np.isnan(pose[:, :d]).any(axis=1))
-        nodes = nodes[self.nodes.sigma[nodes] <= TRUSTED_GUESS]
-        variance = np.tile(np.maximum(self.nodes.sigma[nodes, None], MIN_SIGMA) ** 2, d + 1)
-        variance[np.isnan(pose[nodes, 3]), d] = UNKNOWN_YAW
-        if not np.isnan(pose[nodes, 3]).all():
+        nodes, guesses = trusted_guesses(self.nodes, self._d)
+        if not np.isnan(self.nodes.pose[nodes, 3]).all():
             self._bank.widen()
-        self._bank.start(nodes, Gaussians(np.nan_to_num(pose[nodes][:, [*range(d), 3]]), diagonal(variance)))
+        self._bank.start(nodes, guesses)
         self._filtered[nodes] = True
+
+    def _start_as_published(self, readings: Readings) -> None:
+        first = readings[~self._filtered[readings.node] & (readings.kind == BEARING) & ~readings.is_own_angle]
+        if len(first):
+            self._bank.start(first.node, paper_start(first, self.settings.radio_range, self._d, self.rng))
+            self._filtered[first.node], self._time[first.node] = True, first.time
 
     def _take_odometry(self, rows: Odometry) -> None:
         """A node that has stood still so far starts to move with its first row."""
@@ -121,6 +127,8 @@ class PerNodeLocalizer(Localizer):
             if unturned.any():  # only the search can find a heading from nothing
                 self._doubted[node] |= unturned & (readings.needs_yaw | self._reckoning.driven[node])
 
+        if self._as_published:
+            self._start_as_published(readings)
         held = self._filtered[node]
         sought = ~held | self._doubted[node]
         if sought.any():
@@ -139,11 +147,11 @@ class PerNodeLocalizer(Localizer):
         # The second-order term of the model, which matters when the belief is wide for its distance.
         distance = np.maximum(norm(prior.mean[:, :d] - readings.known[:, :d]), NEAR)
         curvature = trace(prior.covariance[:, :d, :d]) / distance * norm(sighting.jacobian(prior.mean)[:, :d])
-        variance = self._noise.sigmas(readings) ** 2 + curvature**2 / 2
-        scores = self._bank.update(node, sighting, variance, self.settings.gate)
+        variance = self._noise.sigmas(readings) ** 2 + (0 if self._as_published else curvature**2 / 2)
+        scores = self._bank.update(node, sighting, variance, self._gate)
         self._noise.learn(readings, scores)
 
-        rejected = np.abs(scores) > self.settings.gate
+        rejected = np.abs(scores) > self._gate
         self._support[node] += ~rejected
         self._rejected[node] += 0.1 * (rejected - self._rejected[node])
         self._doubted[node] |= self._rejected[node] > DOUBT
