@@ -1,0 +1,63 @@
+"""An MCAP file read from its start, for one with no index: rosbags refuses a recording that was not closed."""
+
+import struct
+from collections.abc import Iterator
+from io import BytesIO
+from pathlib import Path
+from typing import BinaryIO
+
+from rosbags.rosbag2.storage_mcap import decompress
+
+MAGIC = b"\x89MCAP0\r\n"
+SCHEMA, CHANNEL, MESSAGE, CHUNK, DATA_END = 0x03, 0x04, 0x05, 0x06, 0x0F
+
+Channel = tuple[str, str, str]  # topic, type, definition
+
+
+class Scan:
+    """Iterates over (channel, nanoseconds, data) in the order of writing, up to the first cut record."""
+
+    def __init__(self, path: Path) -> None:
+        self.finished = False
+        self._path = path
+        self._schemas: dict[int, tuple[str, str]] = {}
+        self._channels: dict[int, Channel] = {}
+
+    def __iter__(self) -> Iterator[tuple[Channel, int, bytes]]:
+        with self._path.open("rb") as file:
+            if not MAGIC.startswith(file.read(len(MAGIC))):
+                raise ValueError("it does not start as an MCAP file does")
+            yield from self._messages(file, self._path.stat().st_size)
+
+    def _messages(self, file: BinaryIO, end: int) -> Iterator[tuple[Channel, int, bytes]]:
+        while len(head := file.read(9)) == 9:
+            code, size = struct.unpack("<BQ", head)
+            # A power cut can leave zeros; a chunk that was being written may have no size yet.
+            if code == 0 or size == 0 or file.tell() + size > end:
+                return
+            record = BytesIO(file.read(size))
+            if code == MESSAGE:
+                key, _, time, _ = _numbers(record, "<HIQQ")
+                yield self._channels[key], time, record.read()
+            elif code == CHUNK:
+                _, _, length, checksum = _numbers(record, "<QQQI")
+                compression, (packed,) = _text(record), _numbers(record, "<Q")
+                content = decompress(record.read(packed), compression, length, checksum)
+                yield from self._messages(BytesIO(content), length)
+            elif code == SCHEMA:
+                (key,), name, _ = _numbers(record, "<H"), _text(record), _text(record)
+                self._schemas[key] = name, _text(record)
+            elif code == CHANNEL:
+                key, schema = _numbers(record, "<HH")
+                self._channels[key] = _text(record), *self._schemas.get(schema, ("", ""))
+            elif code == DATA_END:
+                self.finished = True
+                return
+
+
+def _numbers(record: BinaryIO, layout: str) -> tuple[int, ...]:
+    return struct.unpack(layout, record.read(struct.calcsize(layout)))
+
+
+def _text(record: BinaryIO) -> str:
+    return record.read(_numbers(record, "<I")[0]).decode(errors="replace")
