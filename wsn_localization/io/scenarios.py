@@ -7,6 +7,7 @@ from typing import Any
 
 from wsn_localization import sim
 from wsn_localization.io.declared import checked, plain
+from wsn_localization.io.maps import read_map
 from wsn_localization.io.settings import Layer, build_settings, check_extent, merged
 from wsn_localization.model.errors import InputError, suggest
 from wsn_localization.model.scenario import Group, Scenario
@@ -33,6 +34,8 @@ def load_scenario(name: str | Path, layers: Sequence[Layer] = ()) -> Scenario:
     for layer in (Layer.read(path), *layers):
         own = {key: value for key, value in layer.values.items() if key in _OWN_KEYS}
         checked(Scenario, own, f"{layer.origin}: ")
+        if own.get("map") and Path(layer.origin).is_file():  # a file names its map from where it lies
+            own["map"] = str(Path(layer.origin).parent / own["map"])
         world = merged(world, own)
         rest = {key: value for key, value in layer.values.items() if key not in own}
         nested = rest.pop("settings", None) or {}
@@ -42,12 +45,17 @@ def load_scenario(name: str | Path, layers: Sequence[Layer] = ()) -> Scenario:
 
     scenario = Scenario(**checked(Scenario, world, f"{name}: "))
     _check(scenario, str(name))
+    if scenario.map:
+        mapped = map(tuple, read_map(Path(scenario.map)).box.tolist())
+        scenario = replace(scenario, walls=(*scenario.walls, *mapped), map=None)
     implied = Layer(str(name), plain(implied_settings(scenario)))
     return replace(scenario, settings=build_settings([implied, *told], also_known=_OWN_KEYS))
 
 
 def _check(scenario: Scenario, origin: str) -> None:
     check_extent(vars(scenario), ("field", "heights"), origin)
+    for wall in scenario.walls:
+        check_extent({"a wall": wall}, ["a wall"], origin)
     ids = [name for key, group in scenario.nodes.items() for name in group_ids(key, group)]
     if not ids:
         raise InputError(f"{origin}: there are no nodes; add a group under `nodes`")

@@ -32,6 +32,7 @@ class Group:
     )
     speed: float = setting(0.5, "The top speed.", "m/s", above=0)
     turn_rate: float = setting(1.5, "A differential drive's top turn rate.", "rad/s", above=0)
+    radius: float = setting(0.2, "A steered body stops when a wall is this near its centre.", "m", above=0)
     routes: tuple[tuple[tuple[float, ...], ...], ...] = setting(
         (), "Closed loops of [x, y] corners, taken in turn and entered at a random point.", "m"
     )
@@ -76,6 +77,10 @@ class Scenario:
         (0.0, 0.0, 20.0, 20.0), "Where nodes are placed: xmin, ymin, xmax, ymax.", "m"
     )
     heights: tuple[float, float] | None = setting(None, "Makes the field 3-D: zmin, zmax.", "m")
+    walls: tuple[tuple[float, float, float, float], ...] = setting(
+        (), "Boxes that stop steered bodies, but not radio: each [xmin, ymin, xmax, ymax].", "m"
+    )
+    map: str | None = setting(None, "A ROS map's YAML file. Loading adds its occupied cells to `walls`.")
     period: float = setting(1.0, "The time from one round of measurements to the next.", "s", above=0)
     duration: float = setting(600.0, "The run ends then, or when the planner is done.", "s", least=0)
     nodes: Mapping[str, Group] = dataclasses.field(default_factory=dict)

@@ -1,7 +1,7 @@
 """The one protocol of all planners."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,6 +10,7 @@ from wsn_localization.model.arrays import Array, Table, column
 from wsn_localization.model.estimates import Beliefs, Estimates
 from wsn_localization.model.records import Measurements, Nodes
 from wsn_localization.model.settings import Options, Settings
+from wsn_localization.model.walls import Walls
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,7 @@ class Situation:
     estimates: Estimates
     beliefs: Beliefs
     measurements: Measurements  # since the last plan: who is in reach, and what the sensors give
+    walls: Walls = field(default_factory=Walls.of)  # the same object for as long as the map is the same
 
 
 @dataclass(frozen=True, eq=False)
