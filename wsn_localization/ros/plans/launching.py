@@ -1,0 +1,55 @@
+"""Hands a plan to `ros2 launch`."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, OpaqueFunction, Shutdown
+from launch.launch_description_sources import AnyLaunchDescriptionSource
+from launch_ros.actions import Node
+
+from wsn_localization.model.errors import InputError
+from wsn_localization.ros.plans.plan import PACKAGE, Include, NodePlan, Plan
+
+SAVING_TIME = "120"  # s that a node gets after SIGINT: the recorder writes its results then
+
+
+def launch_description(
+    arguments: Mapping[str, tuple[str | None, str]], make_plan: Callable[[Mapping[str, str]], Plan]
+) -> LaunchDescription:
+    """`arguments` gives each launch argument's default (None: it is required) and description."""
+
+    def start(context: Any) -> list[Any]:
+        plan = make_plan({name: context.launch_configurations[name] for name in arguments})
+        return [_action(item) for item in plan]
+
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, description=text)
+        for name, (default, text) in arguments.items()
+    ]
+    return LaunchDescription([*declared, OpaqueFunction(function=start)])
+
+
+def _action(item: NodePlan | Include) -> Any:
+    try:
+        share = Path(get_package_share_directory(item.package))
+    except PackageNotFoundError:
+        raise InputError(f"the ROS package {item.package} is not installed; install and source it") from None
+    if isinstance(item, Include):
+        source = AnyLaunchDescriptionSource(str(share / item.file))
+        return IncludeLaunchDescription(source, launch_arguments=list(item.arguments.items()))
+
+    def ended(_: Any, context: Any) -> Any:
+        return None if context.is_shutdown else Shutdown(reason=f"{item.node_name} has ended")
+
+    return Node(
+        package=item.package,
+        executable=item.executable,
+        arguments=list(item.arguments),
+        ros_arguments=item.ros_arguments(),
+        output="screen",
+        on_exit=ended if item.required else None,
+        **({"sigterm_timeout": SAVING_TIME} if item.package == PACKAGE else {}),
+    )
