@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wsn_localization.filters.base import Filter, Gaussians, Observation, Transition, transposed
-from wsn_localization.model.arrays import Array, Table
+from wsn_localization.model.arrays import Array, Table, some
 
 _SHARPEST = 0.3  # a likelihood narrower than this share of the cloud is applied in stages
 _MAX_STAGES = 8
@@ -38,7 +38,8 @@ class ParticleFilter(Filter[Particles]):
         self._rng = rng
 
     def start(self, prior: Gaussians) -> Particles:
-        states = prior.mean[:, None] + self._draw(prior.covariance)
+        states = self._draw(prior.covariance)
+        states += prior.mean[:, None]
         return Particles(states, np.full(states.shape[:2], 1 / self._count))
 
     def moments(self, belief: Particles) -> Gaussians:
@@ -50,21 +51,21 @@ class ParticleFilter(Filter[Particles]):
     def update(
         self, belief: Particles, reading: Observation, variance: Array, gate: float
     ) -> tuple[Particles, Array]:
-        belief = Particles(belief.states.copy(), belief.weights)
         residuals = reading.residual(belief.states)
         innovation, spread = _mean_and_variance(residuals, belief.weights)
         score = innovation / np.sqrt(spread + variance)
         left = (np.abs(score) <= gate) / variance  # the precision still to be applied
         for _ in range(_MAX_STAGES):
             precision = np.minimum(left, 1 / (_SHARPEST**2 * spread + 1e-300))
-            cost = 0.5 * precision[:, None] * residuals**2
-            weights = belief.weights * np.exp(cost.min(axis=1, keepdims=True) - cost) + 1e-300
-            belief = Particles(belief.states, weights / weights.sum(axis=1, keepdims=True))
-            worn = np.einsum("np,np->n", belief.weights, belief.weights) > 2 / self._count
-            if worn.any():
+            fit = residuals**2 * (-0.5 * precision[:, None])
+            weights = belief.weights * np.exp(fit - fit.max(axis=1, keepdims=True)) + 1e-300
+            weights /= weights.sum(axis=1, keepdims=True)
+            worn = np.einsum("np,np->n", weights, weights) > 2 / self._count
+            belief = Particles(belief.states.copy("K") if some(worn) else belief.states, weights)
+            if some(worn):
                 belief[worn] = self._resample(belief[worn])
             left = left - precision
-            if not left.any():
+            if not some(left):
                 break
             residuals = reading.residual(belief.states)
             _, spread = _mean_and_variance(residuals, belief.weights)
@@ -81,10 +82,10 @@ class ParticleFilter(Filter[Particles]):
         return Particles(states, np.full_like(belief.weights, 1 / self._count))
 
     def _draw(self, covariance: Array) -> Array:
-        """Zero-mean samples `(n, p, d)`. The covariance may be singular."""
+        """Zero-mean samples `(n, p, d)`, each component in one run of memory. It may be singular."""
         values, vectors = np.linalg.eigh(covariance)
         root = vectors * np.sqrt(np.maximum(values, 0))[:, None]
-        return self._rng.standard_normal((len(root), self._count, root.shape[-1])) @ transposed(root)
+        return transposed(root @ self._rng.standard_normal((*root.shape[:2], self._count)))
 
 
 def _mean_and_variance(values: Array, weights: Array) -> tuple[Array, Array]:

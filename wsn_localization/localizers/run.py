@@ -49,7 +49,7 @@ class TrackBuilder:
         """`driven` are the nodes that gave odometry in this step: a sensor moves from then on."""
         self._time, self._latest = time, estimates
         self._moving[driven] = True
-        position = np.nan_to_num(estimates.pose[:, :2], nan=np.inf, posinf=np.inf)
+        position = np.where(np.isnan(estimates.pose[:, :2]), np.inf, estimates.pose[:, :2])
         changed = (position != self._kept_pose).any(axis=1) & (time >= self._kept_time + 0.999)
         due = np.flatnonzero(self._unknown & (self._moving | changed))
         if len(due):

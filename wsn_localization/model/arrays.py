@@ -1,7 +1,7 @@
 """Tables of parallel arrays, and the few array idioms that the package repeats."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -22,23 +22,48 @@ class Table:
         return len(getattr(self, next(iter(self.__dataclass_fields__))))
 
     def __getitem__(self: T, rows: Any) -> T:
-        return type(self)(*(column[rows] for column in self.columns()))
+        return type(self)(*[getattr(self, name)[rows] for name in self.__dataclass_fields__])
 
     def __setitem__(self: T, rows: Any, other: T) -> None:
-        for column, values in zip(self.columns(), other.columns(), strict=True):
-            column[rows] = values
+        for name in self.__dataclass_fields__:
+            getattr(self, name)[rows] = getattr(other, name)
 
     @classmethod
     def concat(cls: type[T], tables: Sequence[T]) -> T:
         filled = [table for table in tables if len(table)] or tables[:1]
         if len(filled) == 1:
             return filled[0]
-        return cls(*(np.concatenate([getattr(table, f.name) for table in filled]) for f in fields(cls)))
+        names = cls.__dataclass_fields__
+        return cls(*[np.concatenate([getattr(table, name) for table in filled]) for name in names])
+
+    def take(self: T, rows: Array) -> T:
+        """As indexing by row numbers, but several times quicker on columns of short vectors."""
+        return type(self)(*[column.take(rows, axis=0) for column in self.columns()])
 
 
 def column(values: Any, length: int, dtype: type = float) -> Array:
     """A column of `length` rows from a scalar or a sequence."""
-    return np.array(np.broadcast_to(np.asarray(values, dtype=dtype), (length,)))
+    filled: Array = np.empty(length, dtype=dtype)
+    filled[:] = np.asarray(values, dtype=dtype)
+    return filled
+
+
+def some(mask: Array) -> bool:
+    """As `mask.any()`, in a third of the time on short arrays."""
+    return bool(np.count_nonzero(mask))
+
+
+def increasing(values: Array) -> bool:
+    return len(values) < 2 or not np.count_nonzero(values[1:] <= values[:-1])
+
+
+def as_slice(rows: Array) -> Array | slice:
+    """Consecutive row numbers as a slice, which picks rows without copying them; others as they are."""
+    if len(rows):
+        first, last = rows.item(0), rows.item(-1)
+        if last - first == len(rows) - 1 and increasing(rows):
+            return slice(first, last + 1)
+    return rows
 
 
 def rank_in_group(group: Array) -> Array:
@@ -72,6 +97,13 @@ def diagonal(values: Array) -> Array:
 
 def trace(matrices: Array) -> Array:
     return np.einsum("...ii->...", matrices)
+
+
+def median_of(values: Array, counted: Array) -> Array:
+    """Each row's median over the entries that count; infinite where none does."""
+    ordered, count = np.sort(np.where(counted, values, np.inf), axis=1), counted.sum(axis=1)
+    rows = np.arange(len(values))
+    return (ordered[rows, (count - 1) // 2] + ordered[rows, count // 2]) / 2
 
 
 def norm(vectors: Array) -> Array:

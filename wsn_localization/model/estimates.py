@@ -29,7 +29,7 @@ class Estimates(Table):
         return cls(pose, covariance, np.full(n, np.nan), np.full(n, Status.UNLOCATED, dtype=int))
 
     def place(
-        self, nodes: Array, position: Array, covariance: Array, status: Array | int = Status.LOCATED
+        self, nodes: Array | slice, position: Array, covariance: Array, status: Array | int = Status.LOCATED
     ) -> None:
         """Fill in positions `(k, d)` and covariances `(k, d, d)`, planar or 3-D."""
         d = position.shape[-1]

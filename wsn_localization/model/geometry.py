@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wsn_localization.model.arrays import Array
+from wsn_localization.model.arrays import Array, some
 
 CHI2_95 = 5.991  # the squared Mahalanobis radius of a planar 95% ellipse
 
@@ -14,7 +14,9 @@ def wrap(angle: Array) -> Array:
 
 def direction(angle: Array) -> Array:
     """Planar unit vectors."""
-    return np.stack([np.cos(angle), np.sin(angle)], axis=-1)
+    unit = np.empty((*np.shape(angle), 2))
+    unit[..., 0], unit[..., 1] = np.cos(angle), np.sin(angle)
+    return unit
 
 
 def heading_of(vector: Array) -> Array:
@@ -44,7 +46,7 @@ def between(start: Array, end: Array) -> Array:
 
 def mount(body: Array, offset: Array) -> Array:
     """The pose of an antenna on a body. Only a sideways offset needs the body's yaw to be known."""
-    if not offset.any():
+    if not some(offset != 0):
         return body
     centred = ~offset[..., :2].any(axis=-1)
     return body + rotate(offset, np.where(centred, 0.0, body[..., 3]))

@@ -157,4 +157,6 @@ class Step:
 
 
 def _poses(values: Any, length: int) -> Array:
-    return np.array(np.broadcast_to(np.asarray(values, dtype=float), (length, 4)))
+    poses = np.empty((length, 4))
+    poses[:] = np.asarray(values, dtype=float)
+    return poses

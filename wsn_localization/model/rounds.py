@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wsn_localization.model.arrays import Array
+from wsn_localization.model.arrays import Array, T, some
 from wsn_localization.model.geometry import mount
 from wsn_localization.model.records import Log, Measurements, Nodes, Odometry, Poses, Role, Step, Tally
 from wsn_localization.model.settings import Settings
@@ -42,7 +42,8 @@ class Rounds:
     def __init__(self, nodes: Nodes, settings: Settings) -> None:
         self.nodes = nodes
         self.tally = Tally()
-        self._max_gap = settings.max_pose_gap
+        self._max_gap, self._tidied = settings.max_pose_gap, -np.inf
+        self._seeds = np.flatnonzero(nodes.role == Role.SEED)
         self._positions, self._yaws = Timeline(3), Timeline(1, angle=0)
         self._measurements, self._poses, self._odometry = Measurements.of(), Poses.of(), Odometry.of()
 
@@ -58,68 +59,83 @@ class Rounds:
     def close(self, time: float, final: bool = False) -> Step:
         """The step that ends at `time`. In the `final` one, no row waits any longer."""
         end = time + SAME_TIME
-        due = self._odometry.time <= end
-        odometry, self._odometry = self._odometry[due], self._odometry[~due]
-        due = self._poses.time <= end
-        compass, self._poses = self._store(self._poses[due]), self._poses[~due]
-
-        rows = self._measurements[np.argsort(self._measurements.time, kind="stable")]
-        ends, times = np.concatenate([rows.observer, rows.target]), np.tile(rows.time, 2)
+        odometry, self._odometry = _split(self._odometry, self._odometry.time > end)
+        poses, self._poses = _split(self._poses, self._poses.time > end)
+        compass, rows = self._store(poses), self._measurements
+        if some(rows.time[1:] < rows.time[:-1]):
+            rows = rows[rows.time.argsort(kind="stable")]
         waits = rows.time > end
-        if not final:
-            waits |= self._awaits_pose(ends, times, time).reshape(2, -1).any(axis=0)
-        antennas = self._antennas(ends, times)
-        lost = (np.isnan(antennas[:, 0]) & ~self.nodes.unknown[ends]).reshape(2, -1).any(axis=0)
-        self.tally.set_aside("no pose of the seed at that time", np.sum(lost & ~waits))
-        self._measurements = rows[waits]
+        if not final and len(self._seeds):
+            waits |= self._awaits_pose(rows, time)
+        rows, self._measurements = _split(rows, waits)
 
-        ready = ~lost & ~waits
-        observer, target = antennas.reshape(2, -1, 4)[:, ready]
-        step = Step(time, rows[ready], observer, target, self._known(time), compass, odometry)
-        for timeline in (self._positions, self._yaws):
-            timeline.forget(min(time - LATENESS, self._measurements.time.min(initial=np.inf)))
+        ends = np.concatenate([rows.observer, rows.target])
+        antennas = self._antennas(ends, np.concatenate([rows.time, rows.time])).reshape(2, -1, 4)
+        lost = np.isnan(antennas[..., 0]) & ~self.nodes.unknown[ends].reshape(2, -1)
+        if some(lost):
+            ready = ~lost.any(axis=0)
+            self.tally.set_aside("no pose of the seed at that time", np.sum(~ready))
+            rows, antennas = rows[ready], antennas[:, ready]
+        step = Step(time, rows, antennas[0], antennas[1], self._known(time), compass, odometry)
+
+        if abs(time - self._tidied) >= LATENESS / 5:
+            self._tidied = time
+            for timeline in (self._positions, self._yaws):
+                timeline.forget(min(time - LATENESS, self._measurements.time.min(initial=np.inf)))
         return step
 
     def _store(self, poses: Poses) -> Poses:
         """Keep the poses for look-ups, and return the compass readings among them."""
         if not len(poses):
             return poses
-        placed, seed = ~np.isnan(poses.pose[:, 0]), self.nodes.role[poses.node] == Role.SEED
-        self.tally.set_aside_other("position in the poses of a node that is no seed", np.sum(placed & ~seed))
-        rows = poses[placed & seed]
-        self._positions.add(rows.node, rows.time, np.nan_to_num(rows.pose[:, :3]))
-        rows = poses[~np.isnan(poses.pose[:, 3]) & (seed | ~placed)]
+        placed, seed = ~np.isnan(poses.pose[:, 0]), self.nodes.role[poses.node] == Role.SEED.value
+        stray = placed & ~seed
+        self.tally.set_aside_other("position in the poses of a node that is no seed", np.count_nonzero(stray))
+        rows = _without(poses, ~(placed & seed))
+        self._positions.add(rows.node, rows.time, np.where(np.isnan(rows.pose), 0.0, rows.pose)[:, :3])
+        rows = _without(poses, np.isnan(poses.pose[:, 3]) | stray)
         self._yaws.add(rows.node, rows.time, rows.pose[:, 3:])
-        return rows[self.nodes.unknown[rows.node]]
+        return rows[self.nodes.unknown[rows.node].nonzero()[0]]
 
-    def _awaits_pose(self, node: Array, time: Array, now: float) -> Array:
-        waits = (self.nodes.role[node] == Role.SEED) & (time > now - self._max_gap)
-        if waits.any() and len(self._positions):
+    def _awaits_pose(self, rows: Measurements, now: float) -> Array:
+        node, time = np.concatenate([rows.observer, rows.target]), np.concatenate([rows.time, rows.time])
+        waits = (self.nodes.role[node] == Role.SEED.value) & (time > now - self._max_gap)
+        if some(waits) and len(self._positions):
             before, after = self._positions.around(node, time)
             waits &= (after < 0) & ((before < 0) | (self._positions.time[before] < time - SAME_TIME))
-        return waits
+        return waits[: len(rows)] | waits[len(rows) :]
 
     def _antennas(self, node: Array, time: Array) -> Array:
         body = self._anchors(node)
-        if len(self._positions):
-            seed = self.nodes.role[node] == Role.SEED
+        if len(self._positions) and len(node):
+            seed = (self.nodes.role[node] == Role.SEED.value).nonzero()[0]
             body[seed, :3] = self._positions.interpolate(node[seed], time[seed], self._max_gap, POSE_HOLD)
-        if len(self._yaws):
+        if len(self._yaws) and len(node):
             yaw = self._yaws.interpolate(node, time, self._max_gap, POSE_HOLD)[:, 0]
             body[:, 3] = np.where(np.isnan(yaw), body[:, 3], yaw)
-        return mount(body, self.nodes.offset[node])
+        return mount(body, self.nodes.offset.take(node, axis=0))
 
     def _known(self, time: float) -> Array:
-        known = self._anchors(np.arange(len(self.nodes)))
-        seeds = np.flatnonzero(self.nodes.role == Role.SEED)
-        known[seeds] = np.hstack([self._positions.latest(seeds, time), self._yaws.latest(seeds, time)])
+        known, seeds = self._anchors(np.arange(len(self.nodes))), self._seeds
+        if len(seeds):
+            known[seeds, :3] = self._positions.latest(seeds, time)
+            known[seeds, 3:] = self._yaws.latest(seeds, time)
         return known
 
     def _anchors(self, node: Array) -> Array:
-        pose = self.nodes.pose[node]
-        pose[np.isnan(pose[:, 2]), 2] = 0.0
-        pose[self.nodes.role[node] != Role.ANCHOR] = np.nan
+        pose = self.nodes.pose.take(node, axis=0)
+        pose[:, 2][np.isnan(pose[:, 2])] = 0.0
+        pose[self.nodes.role[node] != Role.ANCHOR.value] = np.nan
         return pose
+
+
+def _without(rows: T, dropped: Array) -> T:
+    return rows[(~dropped).nonzero()[0]] if some(dropped) else rows
+
+
+def _split(rows: T, later: Array) -> tuple[T, T]:
+    """The rows for now, and those for later."""
+    return _without(rows, later), rows[later.nonzero()[0]] if len(later) else rows
 
 
 def step_period(log: Log) -> float:

@@ -34,8 +34,15 @@ class Sensing(ABC):
     def gradient(self, delta: Array) -> Array:
         """The derivative by `delta`, and so by the target's position."""
 
+    def curvature(self, distance: Array) -> Array:
+        """The size of the second derivative: how soon the gradient stops holding."""
+        return np.zeros_like(distance)
+
     def residual(self, measured: Array, predicted: Array) -> Array:
         return measured - predicted
+
+    def innovation(self, measured: Array, delta: Array, yaw: Array | float = 0.0) -> Array:
+        return self.residual(measured, self.predict(delta, yaw))
 
     def values(self, rows: Measurements) -> Array:
         return getattr(rows, self.name)
@@ -59,6 +66,9 @@ class Range(Sensing):
     def gradient(self, delta: Array) -> Array:
         return delta / np.maximum(norm(delta), NEAR)[..., None]
 
+    def curvature(self, distance: Array) -> Array:
+        return 1 / distance
+
 
 @dataclass(frozen=True)
 class Bearing(Sensing):
@@ -71,14 +81,20 @@ class Bearing(Sensing):
         return wrap(heading_of(delta) - yaw)
 
     def gradient(self, delta: Array) -> Array:
-        square = np.maximum(delta[..., 0] ** 2 + delta[..., 1] ** 2, NEAR**2)
-        gradient = np.zeros(delta.shape)
-        gradient[..., 0] = -delta[..., 1] / square
-        gradient[..., 1] = delta[..., 0] / square
+        x, y = delta[..., 0], delta[..., 1]
+        square = np.maximum(x * x + y * y, NEAR**2)
+        gradient = np.empty_like(delta, dtype=float)
+        gradient[..., 0], gradient[..., 1], gradient[..., 2:] = -y / square, x / square, 0.0
         return gradient
+
+    def curvature(self, distance: Array) -> Array:
+        return 1 / distance**2
 
     def residual(self, measured: Array, predicted: Array) -> Array:
         return wrap(measured - predicted)
+
+    def innovation(self, measured: Array, delta: Array, yaw: Array | float = 0.0) -> Array:
+        return wrap(measured + yaw - heading_of(delta))  # wrapped once
 
 
 @dataclass(frozen=True)
@@ -95,6 +111,9 @@ class Rssi(Sensing):
 
     def gradient(self, delta: Array) -> Array:
         return -10 * self.exponent / np.log(10) * delta / np.maximum(norm(delta), NEAR)[..., None] ** 2
+
+    def curvature(self, distance: Array) -> Array:
+        return 10 * self.exponent / np.log(10) / distance**2
 
     def distance(self, rssi: Array) -> Array:
         return 10 ** np.clip((self.at_1m - rssi) / (10 * self.exponent), -3, 6)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wsn_localization.model.arrays import Array
+from wsn_localization.model.arrays import Array, some
 from wsn_localization.model.geometry import wrap
 
 SAME_TIME = 1e-6  # s: a few times the rounding of epoch seconds in a float
@@ -32,31 +32,35 @@ class Timeline:
         if not len(node):
             return
         key = np.concatenate([self._key, node + 1j * time])
-        order = np.argsort(key, kind="stable")
-        key = key[order]
-        last = np.append(key[1:] != key[:-1], True)
-        self._key, self.values = key[last], np.concatenate([self.values, values])[order[last]]
+        order = key.argsort(kind="stable")
+        key, last = key[order], np.ones(len(key), dtype=bool)
+        last[:-1] = key[1:] != key[:-1]
+        self._key, self.values = key[last], np.concatenate([self.values, values]).take(order[last], axis=0)
 
     def forget(self, before: float) -> None:
         """Drop what no look-up from `before` on can need."""
-        if len(self):
-            superseded = (self._key.real[1:] == self._key.real[:-1]) & (self.time[1:] <= before)
-            keep = np.append(~superseded, True)
-            self._key, self.values = self._key[keep], self.values[keep]
+        keep = np.ones(len(self), dtype=bool)
+        keep[:-1] = (self._key.real[1:] != self._key.real[:-1]) | (self.time[1:] > before)
+        self._key, self.values = self._key[keep], self.values.compress(keep, axis=0)
 
     def around(self, node: Array, time: Array | float) -> tuple[Array, Array]:
         """Each node's last row up to that time and its first row after it; -1 where there is none."""
         if not len(self):
             return np.full(len(node), -1), np.full(len(node), -1)
-        after = np.searchsorted(self._key, node + 1j * (time + SAME_TIME), side="right")
-        owner = np.append(self._key.real, -1)
-        return np.where(owner[after - 1] == node, after - 1, -1), np.where(owner[after] == node, after, -1)
+        after = self._key.searchsorted(node + 1j * (time + SAME_TIME), side="right")
+        before, owner = after - 1, self._key.real
+        after[after == len(owner)] = -1
+        before[owner[before] != node] = -1
+        after[owner[after] != node] = -1
+        return before, after
 
     def latest(self, node: Array, time: Array | float) -> Array:
         """The values last given, NaN before the first."""
+        if not len(self):
+            return np.full((len(node), self.values.shape[1]), np.nan)
         before, _ = self.around(node, time)
-        found = np.full((len(node), self.values.shape[1]), np.nan)
-        found[before >= 0] = self.values[before[before >= 0]]
+        found = self.values[before]
+        found[before < 0] = np.nan
         return found
 
     def interpolate(self, node: Array, time: Array, max_gap: float, hold: float = 0.0) -> Array:
@@ -65,6 +69,8 @@ class Timeline:
             return np.full((len(node), self.values.shape[1]), np.nan)
         before, after = self.around(node, time)
         since = np.where(before >= 0, np.maximum(time - self.time[before], 0), np.inf)
+        if not some(since):  # each has a row at that very time
+            return self.values.take(before, axis=0)
         until = np.where(after >= 0, self.time[after] - time, np.inf)
         spanned = since + until <= max_gap + SAME_TIME
         start = self.values[np.where(spanned | (since <= until), before, after)]

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from wsn_localization.filters.base import Filter, Gaussians, Observation, Transition
-from wsn_localization.model.arrays import Array, diagonal
+from wsn_localization.model.arrays import Array, as_slice
 
 UNKNOWN_YAW = np.pi**2 / 3  # the variance of a uniform heading
+NO_HEADING = 1.0  # rad²: a heading with a larger variance counts as not known
 
 
 class Bank:
@@ -16,47 +17,52 @@ class Bank:
     def __init__(self, filter: Filter[Any], n: int, d: int, speed: float) -> None:
         self._filter, self._d = filter, d
         self._blank = np.concatenate([np.ones(d), [UNKNOWN_YAW], np.full(d, speed**2 / 2)])
-        self.moments = Gaussians(np.zeros((n, d)), diagonal(np.ones((n, d))))
-        self._beliefs = filter.start(self.moments[np.arange(n)])
-
-    @property
-    def wide(self) -> bool:
-        return self.moments.mean.shape[1] > self._d
+        self.wide = False
+        self._start_all(Gaussians(np.zeros((n, 0)), np.zeros((n, 0, 0))), d)
 
     def widen(self) -> None:
         if not self.wide:
-            self.moments = self._resized(self.moments, len(self._blank))
-            self._beliefs = self._filter.start(self.moments[np.arange(len(self.moments))])
+            self.wide = True
+            self._start_all(self.moments, len(self._blank))
 
     def yaw_variance(self, nodes: Array) -> Array:
-        return (
-            self.moments.covariance[nodes, self._d, self._d]
-            if self.wide
-            else np.full(len(nodes), UNKNOWN_YAW)
-        )
+        if self.wide:
+            return self.moments.covariance[:, self._d, self._d][nodes]
+        return np.full(len(nodes), UNKNOWN_YAW)
 
     def poses(self, nodes: Array) -> Array:
         """Position and yaw."""
-        return self._resized(self.moments[nodes], self._d + 1).mean
+        poses, size = np.zeros((len(nodes), self._d + 1)), self._d + self.wide
+        poses[:, :size] = self.moments.mean[nodes, :size]
+        return poses
 
     def start(self, nodes: Array, prior: Gaussians) -> None:
-        self._put(nodes, self._filter.start(self._resized(prior, self.moments.mean.shape[1])))
+        self._put(nodes, self._filter.start(resized(prior, self._blank[: self.moments.mean.shape[1]])))
 
     def predict(self, nodes: Array, transition: Transition) -> None:
-        self._put(nodes, self._filter.predict(self._beliefs[nodes], transition))
+        rows = as_slice(nodes)
+        self._put(rows, self._filter.predict(self._beliefs[rows], transition))
 
-    def update(self, nodes: Array, reading: Observation, variance: Array, gate: float) -> Array:
-        belief, scores = self._filter.update(self._beliefs[nodes], reading, variance, gate)
-        self._put(nodes, belief)
+    def update(self, rows: Array | slice, reading: Observation, variance: Array, gate: float) -> Array:
+        belief, scores = self._filter.update(self._beliefs[rows], reading, variance, gate)
+        self._put(rows, belief)
         return scores
 
-    def _put(self, nodes: Array, belief: Any) -> None:
-        self._beliefs[nodes] = belief
-        self.moments[nodes] = self._filter.moments(belief)
+    def _start_all(self, belief: Gaussians, size: int) -> None:
+        self._beliefs = self._filter.start(resized(belief, self._blank[:size]))
+        self.moments = self._filter.moments(self._beliefs)
 
-    def _resized(self, belief: Gaussians, size: int) -> Gaussians:
-        n, kept = len(belief), min(size, belief.mean.shape[1])
-        resized = Gaussians(np.zeros((n, size)), diagonal(np.tile(self._blank[:size], (n, 1))))
-        resized.mean[:, :kept] = belief.mean[:, :kept]
-        resized.covariance[:, :kept, :kept] = belief.covariance[:, :kept, :kept]
-        return resized
+    def _put(self, rows: Array | slice, belief: Any) -> None:
+        self._beliefs[rows] = belief
+        if self.moments is not self._beliefs:
+            self.moments[rows] = self._filter.moments(belief)
+
+
+def resized(belief: Gaussians, blank: Array) -> Gaussians:
+    """Cut to the length of `blank`, or filled up to it with zero means and those variances."""
+    n, size, kept = len(belief), len(blank), min(len(blank), belief.mean.shape[1])
+    # In this order NumPy's inner loops run over the nodes.
+    mean, covariance = np.zeros((n, size), order="F"), np.empty((n, size, size), order="F")
+    covariance[:] = np.diag(blank)
+    mean[:, :kept], covariance[:, :kept, :kept] = belief.mean[:, :kept], belief.covariance[:, :kept, :kept]
+    return Gaussians(mean, covariance)

@@ -1,69 +1,60 @@
 """How a state of position, yaw and velocity changes between two times."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from wsn_localization.model.arrays import Array
+from wsn_localization.localizers.per_node.bank import NO_HEADING, UNKNOWN_YAW
+from wsn_localization.model.arrays import Array, some
 from wsn_localization.model.geometry import rotate
 from wsn_localization.model.motion import MotionNoise, velocity_noise
 
 FREE_TURN_NOISE = 0.25  # rad²/s: how a heading wanders when no odometry tells
 
 
-@dataclass(frozen=True)
 class Move:
     """Nodes with odometry go where it says; the others coast."""
 
-    duration: Array
-    driven: Array  # which nodes have odometry
-    moved: Array  # (n, 4): by odometry, in the frame of the earlier pose; zero for the others
-    yaw_variance: Array
-    motion: MotionNoise
-    d: int
+    def __init__(
+        self, duration: Array, driven: Array, moved: Array, yaw_variance: Array, motion: MotionNoise, d: int
+    ) -> None:
+        """`moved` is `(n, 4)`: by odometry, in the frame of the earlier pose, and zero for the others."""
+        self._duration, self._driven, self._moved = duration, driven, moved
+        self._yaw_variance, self._motion, self._d = yaw_variance, motion, d
+        self._coast = duration * ~driven
+        self._blind = yaw_variance > NO_HEADING
+        self._stride = moved[:, :2] * ~self._blind[:, None] if some(driven) else None
 
     def move(self, states: Array) -> Array:
-        d = self.d
-        later = states.copy()
+        d = self._d
+        later = states.copy("K")
         later[..., :d] += states[..., d + 1 :] * self._coast[:, None, None]
-        if self.driven.any():
+        if self._stride is not None:
             later[..., :2] += rotate(self._stride[:, None], states[..., d])
-            later[..., d] += self.moved[:, 3:]
+            later[..., d] += self._moved[:, 3:]
         return later
 
     def jacobian(self, mean: Array) -> Array:
-        n, size = mean.shape
-        jacobian = np.tile(np.eye(size), (n, 1, 1))
-        for axis in range(self.d):
-            jacobian[:, axis, self.d + 1 + axis] = self._coast
-        if self.driven.any():
-            jacobian[:, :2, self.d] = rotate(self._stride, mean[:, self.d] + np.pi / 2)
+        (n, size), d = mean.shape, self._d
+        jacobian = np.empty((n, size, size))
+        jacobian[:] = np.eye(size)
+        for axis in range(d):
+            jacobian[:, axis, d + 1 + axis] = self._coast
+        if self._stride is not None:
+            jacobian[:, :2, d] = rotate(self._stride, mean[:, d] + np.pi / 2)
         return jacobian
 
     def noise(self) -> Array:
-        d = self.d
-        noise = np.zeros((len(self.duration), 2 * d + 1, 2 * d + 1))
-        per_axis = self.motion.acceleration * velocity_noise(self._coast)
+        d = self._d
+        noise = np.zeros((len(self._coast), 2 * d + 1, 2 * d + 1))
+        per_axis = self._motion.acceleration * velocity_noise(self._coast)
         # A heading that nothing observes stays uniform, instead of winding up without bound.
-        noise[:, d, d] = np.clip(np.pi**2 / 3 - self.yaw_variance, 0, FREE_TURN_NOISE * self._coast)
-        if self.driven.any():
-            slip, turn = self.motion.odometry_variances(self.moved, self.duration)
+        room = np.maximum(UNKNOWN_YAW - self._yaw_variance, 0)
+        noise[:, d, d] = np.minimum(FREE_TURN_NOISE * self._coast, room)
+        if self._stride is not None:
+            slip, turn = self._motion.odometry_variances(self._moved, self._duration)
             # With no heading to go by, the node spreads as if it kept one direction for a metre.
-            blind = np.hypot(self.moved[:, 0], self.moved[:, 1]) * self._blind
-            per_axis[:, 0, 0] += self.driven * (slip + blind * (1 + blind))
-            noise[:, d, d] += self.driven * turn
+            blind = np.hypot(self._moved[:, 0], self._moved[:, 1]) * self._blind
+            per_axis[:, 0, 0] += self._driven * (slip + blind * (1 + blind))
+            noise[:, d, d] += self._driven * turn
         for axis in range(d):
             noise[:, axis :: d + 1, axis :: d + 1] = per_axis
         return noise
-
-    @property
-    def _coast(self) -> Array:
-        return np.where(self.driven, 0.0, self.duration)
-
-    @property
-    def _blind(self) -> Array:
-        return self.yaw_variance > 1.0
-
-    @property
-    def _stride(self) -> Array:
-        return self.moved[:, :2] * ~self._blind[:, None]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wsn_localization.localizers.per_node.readings import Readings
-from wsn_localization.model.arrays import Array
+from wsn_localization.model.arrays import Array, some
 from wsn_localization.model.sensing import Sensing, compass_model, sensing_models
 from wsn_localization.model.settings import Settings
 
@@ -35,8 +35,9 @@ class NoiseLevels:
         return np.where(np.isnan(readings.sigma), self._level[readings.kind], readings.sigma)
 
     def learn(self, readings: Readings, scores: Array) -> None:
-        counts = np.isnan(readings.sigma) & self._free[readings.kind]
-        if counts.any():
+        free = self._free[readings.kind]
+        if some(free):
+            counts = free & np.isnan(readings.sigma)
             kind, kinds = readings.kind[counts], len(self._level)
             votes = np.bincount(kind, (np.abs(scores[counts]) > _MEDIAN) - 0.5, kinds)
             voters = np.bincount(kind, minlength=kinds)

@@ -1,17 +1,15 @@
-"""Single values that tie one node to be found to something known, and what they say about its state.
+"""Single values that tie one node to be found to something known."""
 
-A state is the position (2 or 3 numbers), then yaw, then velocity. It may end after any of these.
-"""
-
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from wsn_localization.model.arrays import Array, Table
-from wsn_localization.model.geometry import rotate
-from wsn_localization.model.records import Nodes, Step, Tally
+from wsn_localization.model.arrays import Array, Table, column, increasing, layers, some
+from wsn_localization.model.records import Nodes, Poses, Step, Tally
 from wsn_localization.model.sensing import BEARING, COMPASS, Sensing
+
+NO_YAW = "bearing from an anchor or seed with no yaw"
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +20,8 @@ class Readings(Table):
     kind: Array
     value: Array
     sigma: Array  # NaN unless the row states its own
-    known: Array  # (m, 3): the known antenna; when planar, its z is counted from the node's antenna
-    heading: Array  # of the observer's antenna; NaN when the node itself observes
+    known: Array  # (m, 3): the known antenna, less the height of the node's; when planar, less the node's too
+    heading: Array  # of the observer's antenna, for an angle; NaN when the node itself observes
     arm: Array  # (m, 4): the node's antenna at the reading's time, in the frame of the state
     lag: Array  # s from the state's time to the reading's, bridged by the state's velocity
 
@@ -41,107 +39,79 @@ class Readings(Table):
 
     @property
     def needs_yaw(self) -> Array:
-        return self.is_own_angle | self.arm[..., :2].any(axis=-1)
+        return self.is_own_angle | (self.arm[..., 0] != 0) | (self.arm[..., 1] != 0)
+
+
+def in_turns(readings: Readings) -> list[Readings]:
+    """Batches that hold each node at most once, in time order."""
+    if increasing(readings.node) or np.bincount(readings.node).max() == 1:
+        return [readings] if len(readings.node) else []
+    return [readings.take(rows) for rows in layers(readings.node)]
 
 
 def readings_of(step: Step, nodes: Nodes, models: Sequence[Sensing], d: int, tally: Tally) -> Readings:
     """The step's usable values of the given kinds, in time order. The rest is counted."""
+    rows, m = step.measurements, len(step.observer_pose)
+    observes = nodes.unknown[rows.observer]
+    no_use = observes == nodes.unknown[rows.target]
+    node, known, heading, arm = _ends(step, nodes, observes, d)
+
+    row, lag, parts = np.arange(m), np.zeros(m), []
+    for kind, model in enumerate(models[:COMPASS]):
+        value = model.values(rows)
+        unusable = np.isnan(value)
+        if np.count_nonzero(unusable) < m:
+            unusable |= no_use
+            if kind == BEARING:
+                unusable |= np.isnan(heading) != observes
+            sigma = model.stated_sigmas(rows)
+            part = Readings(
+                rows.time, node, row, column(kind, m, int), value, sigma, known, heading, arm, lag
+            )
+            parts.append(part[~unusable] if some(unusable) else part)
+    if len(parts) == 1 and len(parts[0].row) == m and not len(step.compass.node):
+        return parts[0]
+
+    found = Readings.concat([*parts, _compass_readings(step.compass)])
+    _count_unused(step, nodes, found, tally)
+    return found.take(np.lexsort((found.row < 0, found.time)))
+
+
+def _ends(step: Step, nodes: Nodes, observes: Array, d: int) -> tuple[Array, Array, Array, Array]:
+    """For each row: the end to be found, the known antenna, a known observer's heading, and the arm."""
+    node, known = step.measurements.target, step.observer_pose.copy()
+    if some(observes):
+        node = np.where(observes, step.measurements.observer, node)
+        known[observes] = step.target_pose[observes] * [1, 1, 1, np.nan]
+    arm = nodes.offset.take(node, axis=0)
+    height = known[:, 2]
+    height -= arm[:, 2]
+    arm[:, 2] = 0.0
+    if d == 2:
+        height -= nodes.pose[:, 2][node]
+        height[np.isnan(height)] = 0.0  # a node of unknown height is taken to be level with the other end
+    return node, known[:, :3], known[:, 3], arm
+
+
+def _compass_readings(compass: Poses) -> Readings:
+    found = Readings.blank(len(compass))
+    if len(compass):
+        found.time[:], found.node[:], found.value[:] = compass.time, compass.node, compass.pose[:, 3]
+        found.row[:], found.kind[:], found.sigma[:], found.heading[:] = -1, COMPASS, np.nan, np.nan
+    return found
+
+
+def _count_unused(step: Step, nodes: Nodes, found: Readings, tally: Tally) -> None:
     rows = step.measurements
     observes, is_observed = nodes.unknown[rows.observer], nodes.unknown[rows.target]
-    tally.set_aside("both ends are to be found: needs a joint method", np.sum(observes & is_observed))
-    tally.set_aside("both ends are known", np.sum(~observes & ~is_observed))
-    one_end = observes != is_observed
-
-    values = np.stack([model.values(rows) for model in models[:COMPASS]], axis=1)
-    sigmas = np.stack([model.stated_sigmas(rows) for model in models[:COMPASS]], axis=1)
-    usable = ~np.isnan(values) & one_end[:, None]
-    tally.set_aside(
-        "no range, bearing or RSSI: needs a range-free method", np.sum(one_end & ~usable.any(axis=1))
-    )
-    blind = usable[:, BEARING] & ~observes & np.isnan(step.observer_pose[:, 3])
-    usable[blind, BEARING] = False
-    reason = "bearing from an anchor or seed with no yaw"
-    tally.set_aside(reason, np.sum(blind & ~usable.any(axis=1)))
-    tally.set_aside_other(reason, np.sum(blind & usable.any(axis=1)))
-
-    row, kind = np.nonzero(usable)
-    own = observes[row]
-    node = np.where(own, rows.observer[row], rows.target[row])
-    known = np.where(own[:, None], step.target_pose[row, :3], step.observer_pose[row, :3])
-    arm = nodes.offset[node]
-    if d == 2:  # a node of unknown height is taken to be level with the other end
-        known[:, 2] = np.nan_to_num(known[:, 2] - nodes.pose[node, 2] - arm[:, 2])
-        arm[:, 2] = 0.0
-    heading = np.where(own, np.nan, step.observer_pose[row, 3])
-    heading[~own & np.isnan(heading)] = 0.0
-    found = Readings(
-        rows.time[row], node, row, kind, values[row, kind], sigmas[row, kind], known, heading, arm, 0.0 * row
-    )
-    if not len(step.compass):
-        return found
-    compass = Readings.blank(len(step.compass))
-    compass.time[:], compass.node[:], compass.value[:] = (
-        step.compass.time,
-        step.compass.node,
-        step.compass.pose[:, 3],
-    )
-    compass.row[:], compass.kind[:], compass.sigma[:], compass.heading[:] = -1, COMPASS, np.nan, np.nan
-    found = Readings.concat([found, compass])
-    return found[np.argsort(found.time, kind="stable")]
-
-
-class Sighting:
-    """The observation model of `(n, ...)` readings, for `(n, p, ..., size)` states."""
-
-    def __init__(self, readings: Readings, models: Sequence[Sensing], d: int) -> None:
-        self._readings = readings[:, None]
-        self._models = {kind: models[kind] for kind in set(readings.kind.ravel().tolist())}
-        self._d = d
-        self._own = np.isnan(self._readings.heading)
-        self._sign = np.where(self._own, -1.0, 1.0)[..., None]
-        self._has_arm = readings.arm.any()
-
-    def residual(self, states: Array) -> Array:
-        delta, yaw, _ = self._geometry(states)
-        return self._by_kind(lambda model: model.residual(self._readings.value, model.predict(delta, yaw)))
-
-    def jacobian(self, mean: Array) -> Array:
-        return self.jacobians(mean[:, None])[:, 0]
-
-    def jacobians(self, states: Array) -> Array:
-        d = self._d
-        delta, _, arm = self._geometry(states)
-        by_position = self._sign * self._by_kind(lambda model: model.gradient(delta), vector=True)
-        if states.shape[-1] == d:
-            return by_position[..., :d]
-        jacobian = np.zeros((*by_position.shape[:-1], states.shape[-1]))
-        jacobian[..., :d] = by_position[..., :d]
-        jacobian[..., d] = self._own * self._by_kind(lambda model: np.array(model.yaw_gradient))
-        if self._has_arm:
-            jacobian[..., d] += by_position[..., 1] * arm[..., 0] - by_position[..., 0] * arm[..., 1]
-        if states.shape[-1] > d + 1:
-            jacobian[..., d + 1 :] = by_position[..., :d] * self._readings.lag[..., None]
-        return jacobian
-
-    def _geometry(self, states: Array) -> tuple[Array, Array, Array]:
-        """The vector from observer to target, the observer's heading, and the arm in the map's frame."""
-        d, readings = self._d, self._readings
-        yaw = states[..., d] if states.shape[-1] > d else np.zeros(states.shape[:-1])
-        position = np.zeros((*states.shape[:-1], 3))
-        position[..., :d] = states[..., :d]
-        if states.shape[-1] > d + 1:
-            position[..., :d] += states[..., d + 1 :] * readings.lag[..., None]
-        arm = readings.arm[..., :3]
-        if self._has_arm:
-            arm = rotate(arm, yaw)
-            position = position + arm
-        heading = np.where(self._own, yaw + readings.arm[..., 3], readings.heading)
-        return self._sign * (position - readings.known), heading, arm
-
-    def _by_kind(self, evaluate: Callable[[Sensing], Array], vector: bool = False) -> Array:
-        kinds = self._readings.kind[..., None] if vector else self._readings.kind
-        (_, first), *others = self._models.items()
-        result = evaluate(first)
-        for kind, model in others:
-            result = np.where(kinds == kind, evaluate(model), result)
-        return result
+    unused = np.ones(len(rows), dtype=bool)
+    unused[found.row[found.row >= 0]] = False
+    blind = is_observed & ~observes & ~np.isnan(rows.bearing) & np.isnan(step.observer_pose[:, 3])
+    for reason, which in {
+        "both ends are to be found: needs a joint method": observes & is_observed,
+        "both ends are known": ~observes & ~is_observed,
+        "no range, bearing or RSSI: needs a range-free method": (observes != is_observed) & unused & ~blind,
+        NO_YAW: blind & unused,
+    }.items():
+        tally.set_aside(reason, np.count_nonzero(which))
+    tally.set_aside_other(NO_YAW, np.count_nonzero(blind & ~unused))

@@ -10,9 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wsn_localization.filters.base import Gaussians
-from wsn_localization.localizers.per_node.hypotheses import INLIER, Evidence, Fit, Mixture
+from wsn_localization.localizers.per_node.bank import UNKNOWN_YAW, resized
+from wsn_localization.localizers.per_node.hypotheses import INLIER, Evidence, Fit, Mixture, loss
 from wsn_localization.localizers.per_node.readings import Readings
-from wsn_localization.model.arrays import Array, Table, norm, outer, trace
+from wsn_localization.model.arrays import Array, Table, median_of, norm, outer, some, trace
 from wsn_localization.model.estimates import Beliefs, Status
 from wsn_localization.model.geometry import between, compose
 from wsn_localization.model.motion import DeadReckoning, MotionNoise
@@ -24,7 +25,7 @@ SLOTS = 32  # readings kept for each node
 COMPACT = 0.15  # a belief this narrow, relative to the distance that it is measured over, is linear enough
 GUESS_SIGMA = 5.0  # m, of a starting guess that states none
 DRIVEN_MEMORY = 60.0  # s: odometry keeps old readings useful
-_BATCH = 100  # nodes fitted at once, which bounds memory
+_BATCH = 64  # nodes fitted at once, which bounds memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,9 @@ class Search:
         self._reckoned = np.zeros((n, SLOTS, 4))  # where odometry had the node at each reading
         self._filled = np.zeros((n, SLOTS), dtype=bool)
         self._news = np.zeros(n, dtype=int)  # readings since the last fit
-        self._samples: dict[int, tuple[Array, Array]] = {}  # positions and weights, of the last fit
+        # From each reading to each newer one of its kind: how far apart they were taken.
+        self._apart = np.zeros((n, SLOTS, SLOTS), dtype=np.float32)
+        self._samples = Beliefs.none()  # of each node's last fit
 
     def count(self, nodes: Array) -> Array:
         return self._filled[nodes].sum(axis=1)
@@ -61,85 +64,91 @@ class Search:
         node = readings.node
         slot = self._filled[node].argmin(axis=1)
         full = self._filled[node, slot]
-        if full.any():
+        if some(full):
             slot[full] = self._most_redundant(node[full])
+        apart = norm(self._kept.known[node] - readings.known[:, None])
+        if some(self._reckoning.driven[node]):
+            self._reckoned[node, slot] = pose = self._reckoning.pose(node, readings.time)
+            apart += norm(self._reckoned[node, :, :2] - pose[:, None, :2])
+        self._apart[node, :, slot] = np.where(self._kept.kind[node] == readings.kind[:, None], apart, np.inf)
+        self._apart[node, slot] = np.inf
         self._kept[node, slot] = readings
-        self._reckoned[node, slot] = self._reckoning.pose(node, readings.time)
         self._filled[node, slot] = True
         self._news[node] += 1
 
     def clear(self, nodes: Array) -> None:
         self._filled[nodes], self._news[nodes] = False, 0
-        for node in nodes:
-            self._samples.pop(node, None)
+        self._drop_samples(nodes)
 
     def beliefs(self, wanted: Array) -> Beliefs:
-        parts = [
-            Beliefs.of(np.array([node]), places[None], weights[None])
-            for node, (places, weights) in self._samples.items()
-            if wanted[node]
-        ]
-        return Beliefs.concat([Beliefs.none(), *parts])
+        return self._samples.take(np.flatnonzero(wanted[self._samples.node]))
 
     def due(self, time: float) -> Array:
-        """The nodes that are worth a new fit. A robot that stands still soon adds little."""
-        nodes = np.flatnonzero(self._news)
+        """The nodes that are worth a new fit. The more readings a node has, the less one more adds."""
+        nodes = self._news.nonzero()[0]
         if not len(nodes):
             return nodes
         driven = self._reckoning.driven[nodes]
         mobile = (self._nodes.role[nodes] == Role.MOBILE) & ~driven
-        memory = np.select([driven, mobile], [DRIVEN_MEMORY, self._memory], np.inf)
+        memory = np.where(driven, DRIVEN_MEMORY, np.where(mobile, self._memory, np.inf))
         self._filled[nodes] &= self._kept.time[nodes] >= time - memory[:, None]
         placing = (self._filled[nodes] & (self._kept.kind[nodes] != COMPASS)).any(axis=1)
-        return nodes[placing & (mobile | (self.count(nodes) < SLOTS) | (self._news[nodes] >= SLOTS // 8))]
+        return nodes[placing & (mobile | (self._news[nodes] >= self.count(nodes) // 8))]
 
     def fit(self, nodes: Array, time: float, models: Sequence[Sensing], rival: Array) -> Findings:
         """`rival` is the position and yaw that a filter holds for each node."""
         self._news[nodes] = 0
-        needs_yaw = self._evidence(nodes, time, models).readings.needs_yaw
-        turning: Array = np.asarray((needs_yaw & self._filled[nodes]).any(axis=1))
+        self._drop_samples(nodes)
+        evidence, filled = self._evidence(nodes, time, models), self._filled[nodes]
+        turning = (evidence.readings.needs_yaw & filled).sum(axis=1) > 0
+        order = np.argsort(filled.sum(axis=1), kind="stable")  # like with like, so that few slots are empty
         batches = [
             rows[start : start + _BATCH]
-            for rows in (np.flatnonzero(turning), np.flatnonzero(~turning))
+            for rows in (order[turning[order]], order[~turning[order]])
             for start in range(0, len(rows), _BATCH)
         ]
-        found = [self._fit(nodes[rows], time, models, rival[rows], turning[rows[0]]) for rows in batches]
+        found, samples = [], [self._samples]
+        for rows in batches:
+            batch = evidence[rows[:, None], filled[rows].any(axis=0).nonzero()[0]]
+            fit = Fit(batch, models, self._settings, self._d)
+            mixture = self._with_guess(nodes[rows], fit.solve(bool(turning[rows[0]])))
+            found.append(self._judge(batch, fit, mixture, rival[rows], models[RANGE].sigma))
+            samples.append(Beliefs.of(nodes[rows], mixture.states[..., : self._d], mixture.weights))
+        self._samples = Beliefs.concat(samples)
         return Findings.concat(found)[np.argsort(np.concatenate(batches))]
 
-    def _fit(
-        self, nodes: Array, time: float, models: Sequence[Sensing], rival: Array, with_yaw: bool
-    ) -> Findings:
-        d = self._d
-        used = np.flatnonzero(self._filled[nodes].any(axis=0))
-        evidence = self._evidence(nodes, time, models, used)
-        fit = Fit(evidence, models, self._settings, d)
-        mixture = self._with_guess(nodes, fit.solve(with_yaw))
-        self._samples.update(
-            zip(nodes, zip(mixture.states[..., :d], mixture.weights, strict=True), strict=True)
-        )
-        whole, within = mixture.moments()
-
-        at_mean, at_rival = fit.cost(np.stack([whole.mean, rival], axis=1)).T
-        typical = (mixture.weights * mixture.costs).sum(axis=1)
+    def _judge(self, evidence: Evidence, fit: Fit, mixture: Mixture, rival: Array, noise: float) -> Findings:
+        d, size, filled = self._d, mixture.states.shape[2], np.isfinite(evidence.sigma)
+        whole, within = mixture.moments(d)
         spread = np.sqrt(trace(whole.covariance[:, :d, :d]))
-        placing = np.isfinite(evidence.sigma) & (evidence.readings.kind != COMPASS)
-        reach = np.where(placing, norm(evidence.readings.known[..., :d] - whole.mean[:, None, :d]), np.nan)
-        distance = np.nanmedian(reach, axis=1)
+        reach = norm(evidence.readings.known[..., :d] - whole.mean[:, None, :d])
+        distance = median_of(reach, filled & (evidence.readings.kind != COMPASS))
 
         # Between two mirror images, or inside a ring, the mean is no answer: the best hypothesis is.
-        mean_fits = at_mean < typical + 3
+        scores = fit.scores(whole.mean)
         one_mode = spread**2 < 3 * trace(within[:, :d, :d])
-        mean = np.where((mean_fits | one_mode)[:, None], whole.mean, mixture.best)
-        shift = mean - whole.mean
-        shift[:, d] = 0.0
-        belief = Gaussians(mean, whole.covariance + outer(shift, shift))
-        compact = spread < COMPACT * distance + 3 * models[RANGE].sigma * (distance < 1)
-        located = (one_mode | mean_fits) & (compact | (spread < 0.5 * distance))
-        ready = one_mode & compact & (not with_yaw or belief.covariance[:, d, d] < 0.3**2)
-        outliers = (np.abs(fit.scores(mean[:, None])[:, 0]) > max(INLIER, self._settings.gate)).sum(axis=1)
+        mean_serves = one_mode | (loss(scores) < (mixture.weights * mixture.costs).sum(axis=1) + 3)
+        belief = whole
+        if some(~mean_serves):
+            mean = np.where(mean_serves[:, None], whole.mean, mixture.best)
+            shift = mean - whole.mean
+            shift[:, d:] = 0.0
+            belief, scores = Gaussians(mean, whole.covariance + outer(shift, shift)), fit.scores(mean)
+
+        compact = spread < COMPACT * distance + 3 * noise * (distance < 1)
+        located = mean_serves & (compact | (spread < 0.5 * distance))
+        ready = one_mode & compact & (size == d or belief.covariance[:, d, d] < 0.3**2)
+        outliers = (np.abs(scores) > max(INLIER, self._settings.gate)).sum(axis=1)
         status = np.where(located, Status.LOCATED, Status.AMBIGUOUS)
-        advantage = (at_rival - at_mean) / self.count(nodes)
+        advantage = (loss(fit.scores(rival[:, :size])) - loss(scores)) / filled.sum(axis=1)
+        belief = resized(belief, np.full(d + 1, UNKNOWN_YAW))
         return Findings(belief.mean, belief.covariance, status, ready, outliers, advantage)
+
+    def _drop_samples(self, nodes: Array) -> None:
+        if len(nodes) and len(self._samples):
+            wanted = np.ones(len(self._news), dtype=bool)
+            wanted[nodes] = False
+            self._samples = self.beliefs(wanted)
 
     def _with_guess(self, nodes: Array, mixture: Mixture) -> Mixture:
         """A guess favours the hypotheses near it, but cannot rule out the others."""
@@ -151,11 +160,9 @@ class Search:
         weights = mixture.weights * (np.exp(-0.5 * (distance / sigma) ** 2) + 1e-5)
         return replace(mixture, weights=weights / weights.sum(axis=1, keepdims=True))
 
-    def _evidence(
-        self, nodes: Array, time: float, models: Sequence[Sensing], slots: Array | slice = slice(None)
-    ) -> Evidence:
+    def _evidence(self, nodes: Array, time: float, models: Sequence[Sensing]) -> Evidence:
         """The kept readings as seen from each node's present pose."""
-        readings, filled = self._kept[nodes][:, slots], self._filled[nodes][:, slots]
+        readings, filled = self._kept.take(nodes), self._filled[nodes]
         age = time - readings.time
         driven = self._reckoning.driven[nodes, None]
         mobile = self._nodes.role[nodes, None] == Role.MOBILE
@@ -163,8 +170,8 @@ class Search:
         sigma = np.where(
             np.isnan(readings.sigma), np.array([m.sigma for m in models])[readings.kind], readings.sigma
         )
-        if driven.any():
-            back = between(self._reckoning.pose(nodes, time)[:, None], self._reckoned[nodes][:, slots])
+        if some(driven):
+            back = between(self._reckoning.pose(nodes, time)[:, None], self._reckoned[nodes])
             slip, turn = self._motion.odometry_variances(back, age)
             slack = np.where(driven, slip + turn * norm(back[..., :2]) ** 2 / 3, slack)
             sigma = np.sqrt(sigma**2 + driven * turn * readings.is_own_angle)
@@ -173,11 +180,6 @@ class Search:
 
     def _most_redundant(self, nodes: Array) -> Array:
         """The older of the two readings that were taken from most nearly the same place."""
-        place = np.concatenate([self._kept.known[nodes], self._reckoned[nodes, :, :2]], axis=-1)
-        kind, time = self._kept.kind[nodes], self._kept.time[nodes]
-        apart = norm(place[:, :, None] - place[:, None])
-        newer = (time[:, None] > time[:, :, None]) | (time[:, None] == time[:, :, None]) & np.tri(
-            SLOTS, k=-1, dtype=bool
-        )
-        nearest = np.where(newer & (kind[:, :, None] == kind[:, None]), apart, np.inf).min(axis=2)
-        return np.where(nearest == nearest.min(axis=1, keepdims=True), time, np.inf).argmin(axis=1)
+        nearest = self._apart[nodes].min(axis=2)
+        crowded = nearest == nearest.min(axis=1, keepdims=True)
+        return np.where(crowded, self._kept.time[nodes], np.inf).argmin(axis=1)
