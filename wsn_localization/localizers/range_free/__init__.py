@@ -1,0 +1,1 @@
+"""Methods that need only who hears whom. Any row says "heard", whatever its values."""
