@@ -39,8 +39,9 @@ class Group:
     steady_start: bool = setting(False, "Start `waypoint` nodes as they would be after a long time.")
     wander: float = setting(0.25, "The acceleration density of `drift`.", "m²/s³", least=0)
     odometry_sigma: float | None = setting(
-        None, "Mobile nodes report odometry, with this error after a metre or a radian.", least=0
+        None, "They report odometry, with this error after a metre or a radian.", least=0
     )
+    compass_sigma: float | None = setting(None, "They report their yaw, with this noise.", "rad", least=0)
 
 
 @dataclass(frozen=True)

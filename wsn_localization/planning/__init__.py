@@ -13,5 +13,6 @@ PLANNERS: Registry[Planner] = Registry(
         "random": "heuristics:Random",
         "perpendicular": "heuristics:Perpendicular",
         "straight": "heuristics:Straight",
+        "pseudo-seed": "pseudo_seed:PseudoSeedPlanner",
     },
 )

@@ -8,7 +8,7 @@ import numpy as np
 
 from wsn_localization.model.arrays import Array, Table, column
 from wsn_localization.model.estimates import Beliefs, Estimates
-from wsn_localization.model.records import Measurements, Nodes
+from wsn_localization.model.records import Measurements, Nodes, Odometry, Poses
 from wsn_localization.model.settings import Options, Settings
 from wsn_localization.model.walls import Walls
 
@@ -23,11 +23,17 @@ class Situation:
     beliefs: Beliefs
     measurements: Measurements  # since the last plan: who is in reach, and what the sensors give
     walls: Walls = field(default_factory=Walls.of)  # the same object for as long as the map is the same
+    # Since the last plan, as the bodies gave them. Only a planner that steers sensors needs these.
+    poses: Poses = field(default_factory=Poses.of)  # the seeds' poses, and compass readings
+    odometry: Odometry = field(default_factory=Odometry.of)
 
 
 @dataclass(frozen=True, eq=False)
 class Commands(Table):
-    """Where each steered node goes next, in the map's frame. A node with no row stands still."""
+    """Where each steered node goes next, in the map's frame. A node with no row stands still.
+
+    A sensor that can be steered sleeps unless it has a row. A distance of zero has it measure at rest.
+    """
 
     node: Array
     heading: Array
@@ -41,6 +47,7 @@ class Commands(Table):
 
 class Planner(ABC):
     options: ClassVar[tuple[type[Options], ...]] = ()  # its own settings
+    reads_estimates: ClassVar[bool] = True  # if not, a simulation may leave the localizer until the end
 
     def __init__(self, nodes: Nodes, settings: Settings, rng: np.random.Generator) -> None:
         self.nodes = nodes

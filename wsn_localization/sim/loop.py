@@ -7,6 +7,7 @@ import numpy as np
 from wsn_localization.localizers.base import Smoother
 from wsn_localization.localizers.run import Progress, Result, TrackBuilder, locate, make_localizer
 from wsn_localization.model.arrays import Array, norm
+from wsn_localization.model.estimates import Beliefs, Estimates
 from wsn_localization.model.records import Log, Measurements, Odometry, Poses
 from wsn_localization.model.rounds import Rounds
 from wsn_localization.model.scenario import Scenario
@@ -44,7 +45,7 @@ class Recording:
             self.distance += float(travel.sum())
         self._times.append(world.time)
         self._true_poses.append(world.pose)
-        self._measurements.append(self._channel.measure(world.time, self._true_poses[-1]))
+        self._measurements.append(world.of_the_awake(self._channel.measure(world.time, self._true_poses[-1])))
         self._poses.append(world.reported_poses())
         return self._measurements[-1], self._poses[-1], self._odometry[-1]
 
@@ -86,18 +87,21 @@ def simulate(scenario: Scenario, online: bool = False, progress: Progress | None
 
     planner = PLANNERS[settings.planner](world.nodes, settings, random_stream(scenario, Stream.PLANNER))
     rounds, builder = Rounds(world.nodes, settings), TrackBuilder(world.nodes)
+    estimates, beliefs = Estimates.unlocated(len(world.nodes)), Beliefs.none()
     while recording.progress < 1 and not planner.done:
-        rounds.add(*recording.next_round())
+        measurements, poses, odometry = recording.next_round()
+        rounds.add(measurements, poses, odometry)
         step = rounds.close(world.time)
-        localizer.step(step)
-        estimates = localizer.estimates()
-        builder.add(step.time, estimates, step.odometry.node)
+        if planner.reads_estimates or not revises:
+            localizer.step(step)
+            estimates = localizer.estimates()
+            builder.add(step.time, estimates, step.odometry.node)
         if world.steered.any():
-            world.command(
-                planner.plan(
-                    Situation(step.time, step.known, estimates, localizer.beliefs(), step.measurements)
-                )
+            beliefs = localizer.beliefs() if planner.reads_estimates else beliefs
+            situation = Situation(
+                step.time, step.known, estimates, beliefs, step.measurements, world.walls, poses, odometry
             )
+            world.command(planner.plan(situation))
         if progress:
             progress(recording.progress)
 
@@ -105,6 +109,8 @@ def simulate(scenario: Scenario, online: bool = False, progress: Progress | None
     if world.steered.any():
         drive = {"done": planner.done, "duration": world.time, "manoeuvres": recording.manoeuvres}
         facts["drive"] = drive | {"distance": recording.distance}
+        if world.walls:
+            facts["drive"]["wall_contacts"] = world.wall_contacts
     if revises:
         return replace(locate(log, online, progress), facts=facts)
     return Result(

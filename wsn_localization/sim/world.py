@@ -1,14 +1,17 @@
 """All bodies of a scenario: where they truly are, and what they report of themselves."""
 
+from dataclasses import replace
 from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
-from wsn_localization.model.arrays import Array, norm
-from wsn_localization.model.geometry import between, direction, wrap
-from wsn_localization.model.records import Nodes, Odometry, Poses, Role
+from wsn_localization.model.arrays import Array
+from wsn_localization.model.errors import InputError
+from wsn_localization.model.geometry import direction, wrap
+from wsn_localization.model.records import Measurements, Nodes, Odometry, Poses, Role
 from wsn_localization.model.scenario import STEERED, Group, Scenario
+from wsn_localization.model.walls import Walls
 from wsn_localization.planning.base import Commands
 from wsn_localization.sim.bodies import Bodies, DifferentialDrives, Steppers
 from wsn_localization.sim.mobility import Drifters, OnRoutes, RandomWaypoints
@@ -30,6 +33,7 @@ class Stream(IntEnum):
     RADIO = 2
     ODOMETRY = 3
     PLANNER = 4
+    COMPASS = 5
 
 
 def random_stream(scenario: Scenario, stream: Stream, index: int = 0) -> np.random.Generator:
@@ -65,6 +69,8 @@ def implied_settings(scenario: Scenario) -> dict[str, Any]:
             told["turn_radius"] = group.speed / group.turn_rate
         if group.odometry_sigma is not None:
             told["odometry_sigma"] = told["odometry_turn_sigma"] = group.odometry_sigma
+        if group.compass_sigma is not None:
+            told["compass_sigma"] = group.compass_sigma
     return {name: value for name, value in told.items() if value is not None}
 
 
@@ -75,19 +81,24 @@ class World:
         self.time = 0.0
         self.members: dict[str, slice] = {}  # each group's rows in `nodes`
         self.bodies: dict[str, Bodies] = {}
+        self.walls = Walls.of(scenario.walls)
         self._rng = random_stream(scenario, Stream.ODOMETRY)
+        self._compass_rng = random_stream(scenario, Stream.COMPASS)
         ids: list[str] = []
         for index, (name, group) in enumerate(scenario.nodes.items()):
             rng, size = random_stream(scenario, Stream.GROUP, index), group_size(group)
             self.members[name] = slice(len(ids), len(ids) + size)
-            self.bodies[name] = MOTIONS[group.motion](_place(group, scenario, rng), group, scenario, rng)
+            pose = _place_between_walls(name, group, scenario, rng)
+            self.bodies[name] = MOTIONS[group.motion](pose, group, scenario, rng)
             ids += group_ids(name, group)
 
         groups = [group for group in scenario.nodes.values() for _ in range(group_size(group))]
         role = np.array([Role[group.role.upper()] for group in groups], dtype=int)
         self.moving = np.array([group.motion != "still" for group in groups], dtype=bool)
         self.steered = np.array([group.motion in STEERED for group in groups], dtype=bool)
-        self._odometry_sigma = np.array([group.odometry_sigma for group in groups], dtype=float)
+        self._compass_sigma = np.array([group.compass_sigma for group in groups], dtype=float)
+        self._sleepers = self.steered & (role == Role.SENSOR)
+        self.awake = ~self._sleepers  # a pseudo-seed measures only while it has a command
         self.nodes = Nodes.of(ids, role, np.where(role[:, None] == Role.ANCHOR, self.pose, np.nan))
 
     @property
@@ -95,9 +106,15 @@ class World:
         """`(n, 4)`, true."""
         return np.concatenate([bodies.pose for bodies in self.bodies.values()])
 
+    @property
+    def wall_contacts(self) -> int:
+        return sum(bodies.wall_contacts for bodies in self.bodies.values())
+
     def command(self, commands: Commands) -> None:
         heading, distance = np.zeros(len(self.nodes)), np.zeros(len(self.nodes))
         heading[commands.node], distance[commands.node] = commands.heading, commands.distance
+        self.awake = ~self._sleepers
+        self.awake[commands.node] = True
         for name, bodies in self.bodies.items():
             bodies.command(heading[self.members[name]], distance[self.members[name]])
 
@@ -111,21 +128,37 @@ class World:
 
     def reported_poses(self) -> Poses:
         """What the nodes know of themselves now."""
-        seeds = np.flatnonzero(self.nodes.role == Role.SEED)
-        return Poses.of(self.time, seeds, self.pose[seeds])
+        is_seed = self.nodes.role == Role.SEED
+        seeds = np.flatnonzero(is_seed)
+        compasses = np.flatnonzero(self.awake & ~is_seed & ~np.isnan(self._compass_sigma))
+        pose = self.pose
+        readings = np.full((len(compasses), 4), np.nan)
+        readings[:, 3] = wrap(self._compass_rng.normal(pose[compasses, 3], self._compass_sigma[compasses]))
+        return Poses.of(self.time, np.append(seeds, compasses), np.vstack([pose[seeds], readings]))
+
+    def of_the_awake(self, rows: Measurements) -> Measurements:
+        """The rows that are really measured, of those that the radio offers."""
+        return rows[self.awake[rows.observer]] if self._sleepers.any() else rows
 
     def _odometry(self, start: float, duration: float, before: Array) -> Odometry:
-        nodes = np.flatnonzero(~np.isnan(self._odometry_sigma))
-        if not len(nodes):
-            return Odometry.of()
-        moved, sigma = between(before[nodes], self.pose[nodes]), self._odometry_sigma[nodes]
-        distance, turn = norm(moved[:, :2]), wrap(moved[:, 3])
-        errors = (
-            sigma
-            * np.sqrt([distance, np.abs(turn) + distance / 4])
-            * self._rng.standard_normal((2, len(nodes)))
-        )
-        return Odometry.of(start, nodes, (distance + errors[0]) / duration, (turn + errors[1]) / duration)
+        tables = [Odometry.of()]
+        for name, bodies in self.bodies.items():
+            if bodies.group.odometry_sigma is not None:
+                rows = bodies.odometry(before[self.members[name]], start, duration, self._rng)
+                tables.append(replace(rows, node=rows.node + self.members[name].start))
+        return Odometry.concat(tables)
+
+
+def _place_between_walls(name: str, group: Group, scenario: Scenario, rng: np.random.Generator) -> Array:
+    pose, walls = _place(group, scenario, rng), Walls.of(scenario.walls)
+    # A fixed node may be put on a wall on purpose.
+    checked = np.arange(0 if group.motion in STEERED else len(group.positions), len(pose) if walls else 0)
+    for _ in range(200):
+        checked = checked[[walls.distance(pose[k]) < group.radius for k in checked]]
+        if not len(checked):
+            return pose
+        pose[checked] = _place(group, scenario, rng)[checked]
+    raise InputError(f"nodes.{name}: a node would start in a wall; change its position or the walls")
 
 
 def _place(group: Group, scenario: Scenario, rng: np.random.Generator) -> Array:
