@@ -1,0 +1,65 @@
+"""Fitting the log-distance path-loss model to signal strengths at known distances."""
+
+from typing import Any
+
+import numpy as np
+
+from wsn_localization.model.arrays import Array
+from wsn_localization.model.sensing import MIN_SIGMA, NEAR, Rssi, sensing_models
+from wsn_localization.model.settings import Settings
+
+_NAMES = ("rssi_at_1m", "path_loss_exponent")
+_PRIOR_SIGMA = np.array([20.0, 1.0])  # how far radios and rooms differ from the typical values
+_LEAST_EXPONENT = 1.0
+
+
+class PathLossFit:
+    """A running line fit of RSSI over log distance. What the settings give is held fixed.
+
+    The typical values serve as a prior, so readings at a single distance still give a model.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self.model: Rssi = sensing_models(settings)[2]
+        self._assumed = self.model
+        self._free = np.array([getattr(settings, name) is None for name in _NAMES])
+        self._free_scatter = settings.rssi_sigma is None
+        self._sums = np.zeros((3, 3))  # of the products of the two regressors and the residual
+        self._sigma = _PRIOR_SIGMA * self._free
+
+    @property
+    def wants_readings(self) -> bool:
+        return bool(self._free.any()) or self._free_scatter
+
+    def add(self, distance: Array, rssi: Array) -> None:
+        if not len(distance):
+            return
+        assumed = np.array([self._assumed.at_1m, self._assumed.exponent])
+        regressors = np.stack([np.ones(len(distance)), -10 * np.log10(np.maximum(distance, NEAR))], axis=1)
+        rows = np.column_stack([regressors, rssi - regressors @ assumed])
+        self._sums += rows.T @ rows
+
+        scale = _PRIOR_SIGMA * self._free
+        gram, moment = self._sums[:2, :2] * np.outer(scale, scale), self._sums[:2, 2] * scale
+        covariance = np.linalg.inv(gram / self.model.sigma**2 + np.eye(2))
+        change = scale * (covariance @ moment) / self.model.sigma**2
+        self._sigma = scale * np.sqrt(np.diag(covariance))
+
+        scatter = self.model.sigma
+        if self._free_scatter:  # the assumed scatter counts as one reading
+            weights = np.append(-change, 1.0)
+            squares = max(weights @ self._sums @ weights, 0.0) + self._assumed.sigma**2
+            scatter = max(np.sqrt(squares / max(self._sums[0, 0] - 1, 1)), MIN_SIGMA)
+        at_1m, exponent = assumed + change
+        self.model = Rssi(scatter, at_1m, max(exponent, _LEAST_EXPONENT) if self._free[1] else exponent)
+
+    def calibration(self) -> dict[str, dict[str, Any]]:
+        if not self._sums[0, 0]:
+            return {}
+        values = (self.model.at_1m, self.model.exponent)
+        found = {
+            name: {"value": value, "sigma": sigma}
+            for name, value, sigma, free in zip(_NAMES, values, self._sigma, self._free, strict=True)
+            if free
+        }
+        return found | ({"rssi_sigma": {"value": self.model.sigma}} if self._free_scatter else {})
