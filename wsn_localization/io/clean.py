@@ -1,10 +1,12 @@
 """The one place where rows are checked, whether they come from a file, a bag or a topic."""
 
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from wsn_localization.io.limits import MAX_NODES, check_limit
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.geometry import wrap
@@ -56,7 +58,8 @@ def clean_measurements(rows: Measurements, settings: Settings, tally: Tally) -> 
         faulty = (sigma < 0) | (sigma > LARGEST)
         tally.set_aside_other(f"{name} is negative or absurd", faulty.sum())
         values[name] = np.where(faulty, np.nan, sigma)
-    return replace(rows, **values)[~lost]
+    rows = replace(rows, **values)
+    return rows[~lost] if lost.any() else rows
 
 
 def clean_poses(rows: Poses, tally: Tally, noun: str = "pose") -> Poses:
@@ -105,6 +108,8 @@ def unlisted_role(settings: Settings, has_poses: Array, observes_or_drives: Arra
 def assemble(raw: Log, ids: Ids, origin: str) -> Log:
     """A clean log from rows as they were read. `raw.nodes` are the listed ones; `ids` numbered all rows."""
     tally, names = raw.tally, list(ids.index)
+    check_limit(len(names), MAX_NODES, origin, "nodes", "check which columns hold the ids")
+    _check_spelling(names, len(raw.nodes), origin)
     measurements = clean_measurements(raw.measurements, raw.settings, tally)
     poses, odometry = clean_poses(raw.poses, tally), clean_odometry(raw.odometry, tally)
     if not len(measurements):
@@ -113,15 +118,18 @@ def assemble(raw: Log, ids: Ids, origin: str) -> Log:
 
     extra = np.arange(len(raw.nodes), len(names))
     placed = np.isin(np.arange(len(names)), poses.node[~np.isnan(poses.pose[:, 0])])
-    active = np.isin(extra, measurements.observer) | np.isin(extra, odometry.node)
+    observes, is_target, drives = (
+        np.bincount(node, minlength=len(names)) > 0
+        for node in (measurements.observer, measurements.target, odometry.node)
+    )
+    active = (observes | drives)[extra]
     unlisted = Nodes.of(names[len(raw.nodes) :], unlisted_role(raw.settings, placed[extra], active))
     for role in Role:
         if taken := list(unlisted.id[unlisted.role == role]):
             tally.note(f"Not listed, and taken as {role.name.lower()}: {some(taken)}.")
     nodes = Nodes.concat([raw.nodes, unlisted])
 
-    measured = np.isin(np.arange(len(nodes)), np.append(measurements.observer, measurements.target))
-    if blind := list(nodes.id[(nodes.role == Role.SEED) & measured & ~placed]):
+    if blind := list(nodes.id[(nodes.role == Role.SEED) & (observes | is_target) & ~placed]):
         raise InputError(
             f"{origin}: the seed {blind[0]!r} has no poses; give them with --poses, or make it a mobile"
         )
@@ -133,6 +141,26 @@ def assemble(raw: Log, ids: Ids, origin: str) -> Log:
 def some(names: Sequence[str], limit: int = 12) -> str:
     """A list for a sentence."""
     return ", ".join(names[:limit]) + (f" and {len(names) - limit} more" if len(names) > limit else "")
+
+
+def folded(name: str) -> str:
+    """What is left of an id without the differences that typing brings in."""
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+
+
+def spelling_error(origin: object, name: str, other: str) -> InputError:
+    return InputError(
+        f"{origin}: {name!r} and {other!r} look like one id; spell them alike, "
+        "or list both in nodes.csv if they are two nodes"
+    )
+
+
+def _check_spelling(names: Sequence[str], listed: int, origin: str) -> None:
+    first: dict[str, str] = {}
+    for index, name in enumerate(names):
+        other = first.setdefault(folded(name), name)
+        if other != name and index >= listed:
+            raise spelling_error(origin, name, other)
 
 
 def _keep(rows: Measurements, valid: Array, reason: str, tally: Tally) -> Measurements:

@@ -76,6 +76,8 @@ def _scalar(hint: type, value: Any, where: str) -> Any:
             number = math.nan
         if math.isfinite(number) and (hint is float or number.is_integer()):
             return hint(number)
+    if value is None:
+        raise InputError(f"{where} is empty; give {_EXPECTED[hint]}, or leave it out")
     remedy = " in quotes" if hint is str else ""
     raise InputError(f"{where} is {reprlib.repr(value)}; it must be {_EXPECTED[hint]}{remedy}")
 

@@ -5,16 +5,38 @@ from pathlib import Path
 
 import numpy as np
 
-from wsn_localization.io.clean import Ids, assemble, node_fault
-from wsn_localization.io.settings import Layer, build_settings
+from wsn_localization.io.clean import Ids, assemble, folded, node_fault
+from wsn_localization.io.files import read_bytes
+from wsn_localization.io.forms import MEASUREMENTS, NODES, ODOMETRY, OFFSET, POSE, POSES, ROLES, TRUTH
+from wsn_localization.io.forms import VALUES as VALUES
+from wsn_localization.io.measurement_reader import measurements_of, numbered
+from wsn_localization.io.reading import Reading
+from wsn_localization.io.settings import Layer, build_reading, build_settings
 from wsn_localization.io.tables import Sheet
+from wsn_localization.io.tables.stamps import read_times
+from wsn_localization.io.tables.workbook import sheet_names
+from wsn_localization.io.unit_guard import check_bearing_unit, check_length_units
+from wsn_localization.model.arrays import Array
 from wsn_localization.model.errors import InputError, suggest
 from wsn_localization.model.records import Log, Measurements, Nodes, Odometry, Poses, Role, Tally
 
-POSE = ("x", "y", "z", "yaw")
-OFFSET = tuple(f"offset_{name}" for name in POSE)
-VALUES = ("range", "bearing", "rssi", "range_sigma", "bearing_sigma")
-_ROLES = {role.name.lower(): role for role in Role}
+_TABLES = ("measurements", "nodes", "poses", "odometry", "truth")
+_ENDINGS = (".csv", ".tsv", ".xlsx", ".txt", ".csv.txt", ".csv.csv")  # Windows hides the last one
+
+
+def own_files(source: Path) -> dict[str, Path]:
+    """The parts of a log folder or a workbook, by name. Case does not count."""
+    if not source.is_dir():
+        is_workbook = source.suffix.lower() == ".xlsx"
+        sheets = sheet_names(read_bytes(source), source) if is_workbook else []
+        return {name: source for name in _TABLES if name in sheets}
+    # A name in lower case sorts last, and so wins.
+    present = {path.name.lower(): path for path in sorted(source.iterdir()) if path.is_file()}
+    endings = dict.fromkeys(_TABLES, _ENDINGS) | {"settings": (".yaml", ".yml", ".yaml.txt")}
+    found = {
+        name: [present[name + end] for end in ends if name + end in present] for name, ends in endings.items()
+    }
+    return {name: paths[0] for name, paths in found.items() if paths}
 
 
 def read_tables(
@@ -26,74 +48,118 @@ def read_tables(
     truth: Path | None = None,
 ) -> Log:
     """A log folder or a measurements file. A file that is named takes the place of the folder's own."""
-
-    def own(name: str) -> Path | None:
-        return source / name if (source / name).is_file() else None
-
-    measurements = own("measurements.csv") if source.is_dir() else source
-    if measurements is None:
+    given = {"nodes": nodes, "poses": poses, "odometry": odometry, "truth": truth}
+    files = own_files(source) | {name: path for name, path in given.items() if path}
+    if source.is_dir() and "measurements" not in files:
         raise InputError(f"{source} has no measurements.csv; name a log folder, a bag or a measurements file")
-    nodes, poses, odometry = (
-        nodes or own("nodes.csv"),
-        poses or own("poses.csv"),
-        odometry or own("odometry.csv"),
-    )
-    truth, settings = truth or own("truth.csv"), own("settings.yaml")
+    origin = files.get("measurements", source)
+    layers = [Layer.read(files["settings"]), *layers] if "settings" in files else layers
+    settings, reading, tally = build_settings(layers), build_reading(layers), Tally()
+    if "nodes" not in files and source.is_file() and (source.parent / "nodes.csv").is_file():
+        tally.note(f"The nodes.csv beside {source.name} was not read; to use it, name it with --nodes.")
 
-    tally = Tally()
-    listed = read_nodes(nodes, tally) if nodes else Nodes.of([], [])
+    listed = read_nodes(files["nodes"], tally, reading) if "nodes" in files else Nodes.of([], [])
     ids = Ids(listed.id)
+    rows, stated = measurements_of(Sheet(origin, MEASUREMENTS, reading), listed, ids, tally)
+    moving = list(listed.id[listed.role >= Role.SEED])
+    if not moving:
+        names = list(ids.index)
+        moving = [names[k] for k in np.flatnonzero(np.bincount(rows.observer)) if k >= len(listed)]
     raw = Log(
         listed,
-        read_measurements(measurements, ids, tally),
-        read_poses(poses, ids, tally) if poses else Poses.of(),
-        read_odometry(odometry, ids, tally) if odometry else Odometry.of(),
-        read_truth(truth, ids, tally) if truth else Poses.of(),
-        build_settings([Layer.read(settings), *layers] if settings else layers),
+        rows,
+        read_poses(files["poses"], ids, tally, reading, moving) if "poses" in files else Poses.of(),
+        read_odometry(files["odometry"], ids, tally, reading, moving)
+        if "odometry" in files
+        else Odometry.of(),
+        read_truth(files["truth"], ids, tally, reading, moving) if "truth" in files else Poses.of(),
+        settings,
         tally,
     )
-    return assemble(raw, ids, str(measurements))
+    check_length_units(raw, origin, "range" in stated, reading.position_unit is not None)
+    if "bearing" not in stated:
+        check_bearing_unit(rows, origin)
+    return assemble(raw, ids, str(origin))
 
 
-def read_nodes(path: Path, tally: Tally) -> Nodes:
-    sheet = Sheet(path, ("id", "role"))
-    roles = [role.lower() for role in sheet.texts("role", required=True)]
+def read_nodes(path: Path, tally: Tally, reading: Reading | None = None) -> Nodes:
+    sheet = Sheet(path, NODES, reading)
+    if not len(sheet):
+        raise sheet.error(None, "there is a header alone; add a row for each node")
+    names = sheet.texts("id", required=True)
+    if "role" not in sheet:
+        sheet.remarks.append("no roles, so all are taken as anchors")
+    roles = [folded(role) for role in sheet.texts("role")] if "role" in sheet else ["anchor"] * len(sheet)
     for index, role in enumerate(roles):
-        if role not in _ROLES:
-            raise sheet.error(index, f"the role is {role!r}; {suggest(role, _ROLES)}")
+        if role not in ROLES:
+            raise sheet.error(index, f"the role is {role[:40] or 'empty'!r}; {suggest(role, ROLES)}")
     offset = sheet.numbers(*OFFSET)
     nodes = Nodes.of(
-        sheet.texts("id", required=True),
-        [_ROLES[role] for role in roles],
+        names,
+        [ROLES[role] for role in roles],
         sheet.numbers(*POSE),
         sheet.numbers("sigma")[:, 0],
         np.where(np.isnan(offset), 0.0, offset),
     )
     if fault := node_fault(nodes):
         raise sheet.error(*fault)
+    sheet.close(tally)
     return nodes
 
 
-def read_measurements(path: Path, ids: Ids, tally: Tally) -> Measurements:
-    sheet = Sheet(path, ("time", "observer", "target"))
-    observer, target = (ids(sheet.texts(name, required=True)) for name in ("observer", "target"))
-    return Measurements(sheet.numbers("time")[:, 0], observer, target, *sheet.numbers(*VALUES).T)
+def read_measurements(path: Path, ids: Ids, tally: Tally, reading: Reading | None = None) -> Measurements:
+    return measurements_of(Sheet(path, MEASUREMENTS, reading), Nodes.of([], []), ids, tally)[0]
 
 
-def read_poses(path: Path, ids: Ids, tally: Tally) -> Poses:
-    sheet = Sheet(path, ("time", "id"))
-    return Poses(sheet.numbers("time")[:, 0], ids(sheet.texts("id", required=True)), sheet.numbers(*POSE))
+def read_poses(
+    path: Path, ids: Ids, tally: Tally, reading: Reading | None = None, moving: Sequence[str] = ()
+) -> Poses:
+    """`moving` are the nodes that move: if there is just one, the table needs no ids."""
+    sheet = Sheet(path, POSES, reading)
+    time, labels, pose = read_times(sheet), _labels(sheet, moving), _poses(sheet)
+    keep = sheet.close(tally)
+    return Poses(time[keep], numbered(labels, keep, ids), pose[keep])
 
 
-def read_odometry(path: Path, ids: Ids, tally: Tally) -> Odometry:
-    sheet = Sheet(path, ("time", "id", "speed", "turn_rate"))
-    time, speed, turn_rate = sheet.numbers("time", "speed", "turn_rate").T
-    return Odometry(time, ids(sheet.texts("id", required=True)), speed, turn_rate)
+def read_odometry(
+    path: Path, ids: Ids, tally: Tally, reading: Reading | None = None, moving: Sequence[str] = ()
+) -> Odometry:
+    sheet = Sheet(path, ODOMETRY, reading)
+    time, labels, motion = read_times(sheet), _labels(sheet, moving), sheet.numbers("speed", "turn_rate")
+    keep = sheet.close(tally)
+    return Odometry(time[keep], numbered(labels, keep, ids), *motion[keep].T)
 
 
-def read_truth(path: Path, ids: Ids, tally: Tally) -> Poses:
+def read_truth(
+    path: Path, ids: Ids, tally: Tally, reading: Reading | None = None, moving: Sequence[str] = ()
+) -> Poses:
     """Truth adds no node: it must not change what is estimated."""
-    sheet = Sheet(path, ("id", "x", "y"))
-    node = np.array([ids.index.get(name, -1) for name in sheet.texts("id", required=True)], dtype=int)
-    tally.set_aside_other("truth of an id that is not in the log", np.sum(node < 0))
-    return Poses(sheet.numbers("time")[:, 0], node, sheet.numbers(*POSE))[node >= 0]
+    sheet = Sheet(path, TRUTH, reading)
+    time, (names, which), pose = read_times(sheet), _labels(sheet, moving), _poses(sheet)
+    keep, node = sheet.close(tally), np.array([ids.index.get(name, -1) for name in names], dtype=int)[which]
+    tally.set_aside_other("truth of an id that is not in the log", np.sum(keep & (node < 0)))
+    spellings = {folded(name): name for name in ids.index}
+    for name in names:
+        if name not in ids.index and folded(name) in spellings:
+            other = spellings[folded(name)]
+            tally.note(f"{path.name} has {name!r} where the log has {other!r}; spell them alike to score it.")
+    return Poses(time, node, pose)[keep & (node >= 0)]
+
+
+def _labels(sheet: Sheet, moving: Sequence[str]) -> tuple[list[str], Array]:
+    if "id" in sheet:
+        return sheet.labels("id", required=True)
+    if len(moving) != 1:
+        raise sheet.error(None, "no column 'id'; add one that says whose rows these are")
+    sheet.remarks.append(f"no ids, so all rows are taken as those of {moving[0]!r}")
+    return list(moving), np.zeros(len(sheet), dtype=int)
+
+
+def _poses(sheet: Sheet) -> Array:
+    pose = sheet.numbers(*POSE)
+    if "yaw" not in sheet and "qz" in sheet and "qw" in sheet:
+        x, y = np.nan_to_num(sheet.numbers("qx", "qy")).T
+        z, w = sheet.numbers("qz", "qw").T
+        with np.errstate(all="ignore"):
+            pose[:, 3] = np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+    return pose

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from wsn_localization.io.csv_text import csv_text
-from wsn_localization.io.log_reader import OFFSET, POSE, VALUES
-from wsn_localization.io.settings import settings_text
+from wsn_localization.io.forms import OFFSET, POSE, VALUES
+from wsn_localization.io.settings import FORMAT_VERSION, settings_text
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.records import Log, Measurements, Nodes, Odometry, Poses, Role
 
@@ -24,7 +24,7 @@ def log_files(log: Log) -> dict[str, str | None]:
         csv_text(pose_columns(log.poses, ids)) if len(log.poses) else None,
         csv_text(odometry_columns(log.odometry, ids)) if len(log.odometry) else None,
         csv_text(pose_columns(log.truth, ids)) if len(log.truth) else None,
-        settings_text(settings) or None,
+        f"format_version: {FORMAT_VERSION}\n{settings_text(settings)}",
     )
     return dict(zip(LOG_FILES, texts, strict=True))
 

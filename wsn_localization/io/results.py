@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from wsn_localization.io.csv_text import csv_text
-from wsn_localization.io.log_reader import POSE
+from wsn_localization.io.forms import POSE
 from wsn_localization.io.log_writer import node_columns
 from wsn_localization.model.arrays import Array, trace
 from wsn_localization.model.estimates import Status, Track

@@ -1,7 +1,8 @@
 """Settings from layers of YAML: a log's own, then `--config`, then `--set`. A later layer wins."""
 
+import contextlib
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -10,12 +11,17 @@ import yaml
 
 from wsn_localization.io.declared import checked, plain
 from wsn_localization.io.files import read_text
+from wsn_localization.io.limits import MAX_YAML_BYTES, MAX_YAML_DEPTH, check_limit, check_version
+from wsn_localization.io.reading import Reading
+from wsn_localization.io.yaml_text import parse_yaml
 from wsn_localization.localizers import LOCALIZERS
 from wsn_localization.model.errors import InputError, suggest
 from wsn_localization.model.settings import Options, Settings
 from wsn_localization.planning import PLANNERS
 
+FORMAT_VERSION = 1  # of the log folder, settings files and scenarios; a file that states none has 1
 _GENERAL = [f.name for f in fields(Settings) if f.name != "sections"]
+_READING = [f.name for f in fields(Reading)]
 
 
 @dataclass(frozen=True)
@@ -30,31 +36,25 @@ class Layer:
         """A key may be a dotted path, as in `radio.loss`."""
         nested: dict[str, Any] = {}
         for key, value in values.items():
-            for name in reversed(str(key).split(".")):
+            names = str(key).split(".")
+            check_limit(len(names), MAX_YAML_DEPTH, origin, "levels of nesting", "flatten it")
+            for name in reversed(names):
                 value = {name: value}
-            nested = merged(nested, value)
+            nested |= merged({names[0]: nested.get(names[0])}, value)
         return cls(origin, nested)
 
     @classmethod
     def parse(cls, origin: str, text: str) -> "Layer":
         values = parse_yaml(text, origin)
         if not isinstance(values, Mapping | None):
-            raise InputError(f"{origin} must hold `name: value` lines")
-        return cls.of(origin, values or {})
+            raise InputError(f"{origin} must hold `name: value` lines, with a space after the colon")
+        values = dict(values or {})
+        check_version(values.pop("format_version", 1), FORMAT_VERSION, origin)
+        return cls.of(origin, values)
 
     @classmethod
     def read(cls, path: Path) -> "Layer":
-        return cls.parse(str(path), read_text(path))
-
-
-def parse_yaml(text: str, origin: str) -> Any:
-    try:
-        return yaml.safe_load(text)
-    except (yaml.YAMLError, ValueError, RecursionError) as error:
-        mark = getattr(error, "problem_mark", None)
-        place = f"{origin}, line {mark.line + 1}" if mark else origin
-        problem = getattr(error, "problem", None) or str(error).splitlines()[0]
-        raise InputError(f"{place}: {problem}; write valid YAML") from error
+        return cls.parse(str(path), read_text(path, MAX_YAML_BYTES))
 
 
 def merged(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
@@ -81,6 +81,15 @@ def user_layers(config: Path | None = None, assignments: Iterable[str] = (), **f
     ]
 
 
+def build_reading(layers: Sequence[Layer]) -> Reading:
+    """The settings about how tables are read, which `build_settings` leaves out."""
+    given: dict[str, Any] = {}
+    for layer in layers:
+        ours = {key: value for key, value in layer.values.items() if key in _READING}
+        given |= checked(Reading, ours, f"{layer.origin}: ")
+    return Reading(**given)
+
+
 def build_settings(layers: Sequence[Layer], also_known: Sequence[str] = ()) -> Settings:
     """`also_known` are further names to suggest for a misspelt one."""
     general: dict[str, Any] = {}
@@ -95,7 +104,7 @@ def build_settings(layers: Sequence[Layer], also_known: Sequence[str] = ()) -> S
     sections: dict[type[Options], dict[str, Any]] = {}
     for layer in layers:
         for key, values in layer.values.items():
-            if key not in _GENERAL:
+            if key not in _GENERAL and key not in _READING:
                 kind = _section(key, method, planner, layer.origin, also_known)
                 sections.setdefault(kind, {}).update(checked(kind, values, f"{layer.origin}: {key}."))
     return Settings(**general, sections={kind.section: kind(**values) for kind, values in sections.items()})
@@ -127,14 +136,17 @@ def settings_text(settings: Settings) -> str:
 
 def _section(name: str, method: str, planner: str, origin: str, also_known: Sequence[str]) -> type[Options]:
     """The classes in use are asked first, which spares importing all the others."""
-    owners: Iterable[Any] = itertools.chain(
-        (LOCALIZERS[method], PLANNERS[planner]),
-        (LOCALIZERS[other] for other in LOCALIZERS),
-        (PLANNERS[other] for other in PLANNERS),
-    )
-    known = [*_GENERAL, *also_known]
+    owners: Iterable[Any] = itertools.chain((LOCALIZERS[method], PLANNERS[planner]), _loadable_classes())
+    known = [*_GENERAL, *_READING, *also_known]
     for kind in (kind for owner in owners for kind in owner.options):
         if kind.section == name:
             return kind
         known.append(kind.section)
     raise InputError(f"{origin}: {name} is not a setting; {suggest(name, dict.fromkeys(known))}")
+
+
+def _loadable_classes() -> Iterator[Any]:
+    for registry in (LOCALIZERS, PLANNERS):
+        for name in registry:
+            with contextlib.suppress(InputError):  # told to the user who asks for that one
+                yield registry[name]

@@ -1,0 +1,91 @@
+"""The tables of a log, and the words that people head their columns with."""
+
+from collections.abc import Collection, Sequence
+
+from wsn_localization.io.tables.header import Form
+from wsn_localization.model.records import Role
+
+POSE = ("x", "y", "z", "yaw")
+OFFSET = tuple(f"offset_{name}" for name in POSE)
+VALUES = ("range", "bearing", "rssi", "range_sigma", "bearing_sigma")
+
+
+def _with_ids(words: str) -> str:
+    endings = ("id", "", "name", "address", "addr", "no")
+    return " ".join(word + ending for word in words.split() for ending in endings)
+
+
+_TIME = {
+    "time": "timestamp stamp header_stamp t ts datetime unix_time epoch epoch_time elapsed elapsed_time "
+    "time_utc utc sec secs seconds stamp_sec header_stamp_sec header_stamp_secs millis micros",
+    "date": "",
+    "nanosec": "nsec nsecs stamp_nanosec header_stamp_nanosec header_stamp_nsecs",
+}
+_ID = {"id": "name label address " + _with_ids("node anchor tag robot device sensor beacon seed")}
+_POSE = {
+    axis: f"pos_{axis} position_{axis} {axis}_pos {axis}_position {axis}_coord {axis}_coordinate p{axis} "
+    f"pose_position_{axis} pose_pose_position_{axis} {word}"
+    for axis, word in zip("xyz", ("easting", "northing", "height"), strict=True)
+} | {"yaw": "theta heading psi orientation"}
+_QUATERNION = {
+    f"q{axis}": f"quat_{axis} orientation_{axis} pose_orientation_{axis} pose_pose_orientation_{axis}"
+    for axis in "xyzw"
+}
+VALUE_WORDS = {
+    "range": "distance dist ranges measured_range measured_distance",
+    "bearing": "azimuth aoa angle angle_of_arrival",
+    "rssi": "rss rx_power signal_strength signal",
+    "range_sigma": "range_std range_stddev range_sd distance_sigma distance_std sigma_range",
+    "bearing_sigma": "bearing_std bearing_stddev bearing_sd azimuth_sigma azimuth_std sigma_bearing",
+}
+
+
+def _holds_measurements(names: Collection[str], cells: Sequence[str]) -> bool:
+    """A lone tag needs no observer, a survey no time, and a table may have one column per anchor."""
+    timed, valued = "time" in names or "date" in names, any(name in names for name in VALUES)
+    if "target" in names:
+        return timed + valued + ("observer" in names) >= 2
+    return timed and not valued and sum(bool(cell.strip()) for cell in cells) > len(names)
+
+
+MEASUREMENTS = Form(
+    ("time", "observer", "target"),
+    {
+        **_TIME,
+        "observer": _with_ids("observer tag from source src initiator receiver rx robot node device")
+        + " node_a node_1 id_a id_1",
+        "target": _with_ids("target anchor to destination dest dst responder transmitter sender tx beacon")
+        + f" {_with_ids('landmark neighbour neighbor peer sensor')} node_b node_2 id_b id_2 id",
+        **VALUE_WORDS,
+    },
+    "measurements",
+    logged=True,
+    also_fits=_holds_measurements,
+)
+NODES = Form(
+    ("id", "role"),
+    {**_ID, "role": "type kind", **_POSE, "sigma": "std", **dict.fromkeys(OFFSET, "")},
+    "nodes",
+    also_fits=lambda names, _: {"id", "x", "y"} <= set(names),
+)
+POSES = Form(
+    ("time", "x", "y"),
+    _TIME | _ID | _POSE | _QUATERNION,
+    "poses",
+    logged=True,
+    also_fits=lambda names, _: "time" in names and ("yaw" in names or "qw" in names),
+)
+ODOMETRY = Form(
+    ("time", "speed", "turn_rate"),
+    {
+        **_TIME,
+        **_ID,
+        "speed": "velocity v linear_velocity linear_speed forward_velocity linear_x twist_twist_linear_x",
+        "turn_rate": "yaw_rate omega w angular_velocity angular_speed angular_z twist_twist_angular_z",
+    },
+    "odometry",
+    logged=True,
+)
+TRUTH = Form(("x", "y"), _TIME | _ID | _POSE | _QUATERNION, "truth", logged=True)
+
+ROLES = {role.name.lower(): role for role in Role} | {"tag": Role.MOBILE}

@@ -1,0 +1,154 @@
+"""Measurements from a table with a row for each, or with a column for each anchor."""
+
+import difflib
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+from wsn_localization.io.clean import Ids, folded, some, spelling_error
+from wsn_localization.io.forms import VALUE_WORDS, VALUES
+from wsn_localization.io.tables import Sheet
+from wsn_localization.io.tables.header import Heading, key, splits
+from wsn_localization.io.tables.sheet import as_id
+from wsn_localization.io.tables.stamps import read_times
+from wsn_localization.io.tables.units import QUANTITIES, in_si
+from wsn_localization.model.arrays import Array
+from wsn_localization.model.records import Measurements, Nodes, Role, Tally
+
+NO_READING = "the value is NaN, n/a or a code for none"
+_CODES = np.array([-1, 2**16 - 1, 2**32 - 1])  # what radios that count in mm or cm send for none
+_KINDS = VALUES[:3]
+_KIND_OF = {word: kind for kind in _KINDS for word in (kind, *VALUE_WORDS[kind].split())} | {"d": "range"}
+_WORD = "|".join(sorted(_KIND_OF, key=len, reverse=True))
+_PREFIXED = re.compile(rf"(?i)(?P<kind>{_WORD})(?:[ _-]to)?(?:[ _.-]+|(?=\d))(?P<id>.+)")
+_SUFFIXED = re.compile(rf"(?i)(?P<id>.+?)[ _.-]+(?P<kind>{_WORD})")
+
+
+def measurements_of(sheet: Sheet, listed: Nodes, ids: Ids, tally: Tally) -> tuple[Measurements, set[str]]:
+    """The rows, and the kinds of value whose unit is stated."""
+    if not len(sheet):
+        raise sheet.error(None, "there is a header alone; add rows under it")
+    return (_long if "target" in sheet else _wide)(sheet, listed, ids, tally)
+
+
+def numbered(labels: tuple[list[str], Array], keep: Array, ids: Ids) -> Array:
+    """The node of each kept row. An id that only spoilt rows have makes no node."""
+    texts, which = labels[0], labels[1][keep]
+    used, nodes = np.flatnonzero(np.bincount(which, minlength=len(texts))), np.zeros(len(texts), dtype=int)
+    nodes[used] = ids([texts[k] for k in used])
+    return nodes[which]
+
+
+def _long(sheet: Sheet, listed: Nodes, ids: Ids, tally: Tally) -> tuple[Measurements, set[str]]:
+    _check_value_words(sheet)
+    time, target = read_times(sheet), sheet.labels("target", required=True)
+    observer = _observers(sheet, listed, target[0])
+    values, wordy = {}, np.zeros(len(sheet), dtype=bool)
+    for name in VALUES:
+        values[name], unreadable, no_number = _values(sheet, name, name)
+        sheet.spoil_cells(unreadable, name, "a number")
+        if name in _KINDS and no_number.any() and not np.isnan(values[name]).all():
+            wordy |= no_number
+    if wordy.any():  # a failed reading, which must not pass for "heard"
+        sheet.spoilt[NO_READING] = wordy & np.isnan([values[k] for k in _KINDS]).all(axis=0)
+    if "time" not in sheet and "date" not in sheet:
+        if len(np.unique(observer[1] * len(target[0]) + target[1])) < len(sheet) and not _all_fixed(listed):
+            raise sheet.error(None, "no column 'time'; add one, since links are measured more than once")
+        sheet.remarks.append("no times, so all rows count as one moment")
+        time = np.zeros(len(sheet))
+    keep = sheet.close(tally, measurements=True)
+    if not keep.all():
+        time, values = time[keep], {name: column[keep] for name, column in values.items()}
+    rows = Measurements(time, numbered(observer, keep, ids), numbered(target, keep, ids), **values)
+    return rows, {kind for kind in _KINDS if sheet.unit(kind)}
+
+
+def _wide(sheet: Sheet, listed: Nodes, ids: Ids, tally: Tally) -> tuple[Measurements, set[str]]:
+    columns = _anchor_columns(sheet, listed)
+    targets = {name: k for k, name in enumerate(dict.fromkeys(name for name, _ in columns))}
+    time, observer = read_times(sheet), _observers(sheet, listed, targets)
+    values = {kind: np.full((len(sheet), len(targets)), np.nan) for _, kind in columns}
+    failed, stated = np.zeros((len(sheet), len(targets)), dtype=bool), set(_KINDS)
+    for (name, kind), (k, unit) in columns.items():
+        label = f"the {kind} of {name}"
+        sheet.rename(k, label, unit)
+        values[kind][:, targets[name]], unreadable, no_number = _values(sheet, label, kind)
+        if not sheet.tolerates(int(unreadable.sum())):
+            sheet.spoil_cells(unreadable, label, "a number")
+        failed[:, targets[name]] |= unreadable | no_number
+        stated -= set() if sheet.unit(label, QUANTITIES[kind]) else {kind}
+    kinds = " and ".join(dict.fromkeys(kind + f" in {u}" * bool(u) for (_, kind), (_, u) in columns.items()))
+    sheet.remarks.append(f"one column for each of {some(list(targets))}, with {kinds}")
+    keep = sheet.close(tally, measurements=True)
+    filled = ~np.isnan(list(values.values())).all(axis=0)
+    tally.set_aside(NO_READING, np.sum((failed & ~filled)[keep]))
+    row, column = np.nonzero(filled & keep[:, None])
+    ends = numbered(observer, row, ids), ids(list(targets))[column]
+    return Measurements.of(time[row], *ends, **{k: v[row, column] for k, v in values.items()}), stated
+
+
+def _values(sheet: Sheet, name: str, kind: str) -> tuple[Array, Array, Array]:
+    values, unreadable, no_number = sheet.column(name, QUANTITIES[kind])
+    if kind == "range" and (unit := sheet.unit(name, QUANTITIES[kind])) in ("mm", "cm"):
+        no_number = no_number | np.isin(values, in_si(_CODES, QUANTITIES[kind].units[unit]))
+        values[no_number] = np.nan
+    return values, unreadable, no_number
+
+
+def _anchor_columns(sheet: Sheet, listed: Nodes) -> dict[tuple[str, str], tuple[int, str]]:
+    """The place and unit of each column, by its node and its kind of value."""
+    parsed = {k: _parse(h, listed) for k, h in enumerate(sheet.headings) if h.text and not h.name}
+    # Beside A1 to A4 that are listed, A5 is a node and `battery` is not.
+    shapes = {re.sub(r"\d+", "0", name) for name, _, _ in parsed.values() if name in listed.index}
+    spellings = {folded(name): name for name in listed.id}
+    columns: dict[tuple[str, str], tuple[int, str]] = {}
+    for k, (name, kind, unit) in parsed.items():
+        if name not in listed.index and folded(name) in spellings:
+            raise spelling_error(sheet.path, name, spellings[folded(name)])
+        is_node = not len(listed) or re.sub(r"\d+", "0", name) in shapes
+        if is_node and columns.setdefault((name, kind), (k, unit))[0] != k:
+            raise sheet.error(None, f"two columns hold the {kind} of {name!r}; remove one")
+    if len(columns) < (1 if len(listed) else 2):
+        raise sheet.error(None, "no column 'target'; add one, or head a column with each id of nodes.csv")
+    return columns
+
+
+def _parse(heading: Heading, listed: Nodes) -> tuple[str, str, str]:
+    """The id, the kind and the unit in a heading such as `A1 [mm]` or `rssi_A1`."""
+    ways = []
+    for stem, unit in [*splits(heading.text), (heading.text, "")]:
+        unit = unit or heading.unit
+        match = _PREFIXED.fullmatch(stem) or _SUFFIXED.fullmatch(stem)
+        if match and match["kind"].lower() in _KIND_OF:
+            ways.append((as_id(match["id"]), _KIND_OF[match["kind"].lower()], unit))
+        ways.append((as_id(stem), next((k for k in _KINDS if unit in QUANTITIES[k].units), "range"), unit))
+    return next((way for way in ways if way[0] in listed.index), ways[0])
+
+
+def _observers(sheet: Sheet, listed: Nodes, targets: Collection[str]) -> tuple[list[str], Array]:
+    if "observer" in sheet:
+        return sheet.labels("observer", required=True)
+    others = sorted(set(listed.id[listed.role != Role.ANCHOR]) - set(targets))
+    if len(others) > 1:
+        raise sheet.error(None, f"no column 'observer'; add one that says which of {some(others)} measured")
+    name = others[0] if others else "tag"
+    sheet.remarks.append(f"no observer, so all rows are taken as those of {name!r}")
+    return [name], np.zeros(len(sheet), dtype=int)
+
+
+def _check_value_words(sheet: Sheet) -> None:
+    """A misspelt `range` would turn every row into "heard"."""
+    if any(kind in sheet for kind in _KINDS):
+        return
+    words = [word for word in _KIND_OF if len(word) > 3]
+    for heading in (heading for heading in sheet.headings if not heading.name):
+        stem = key(splits(heading.text)[0][0])
+        if near := [word for word in words if word in stem] or difflib.get_close_matches(
+            stem, words, 1, 0.75
+        ):
+            raise sheet.error(None, f"{heading.text!r} is not a known column; call it {_KIND_OF[near[0]]!r}")
+
+
+def _all_fixed(nodes: Nodes) -> bool:
+    return bool((nodes.role == Role.SENSOR).any() and (nodes.role <= Role.SENSOR).all())

@@ -1,0 +1,5 @@
+"""The one reader of tables that users supply."""
+
+from wsn_localization.io.tables.sheet import Sheet
+
+__all__ = ["Sheet"]

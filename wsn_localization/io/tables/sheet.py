@@ -1,0 +1,217 @@
+"""A table's cells by our column names, in SI units."""
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from wsn_localization.io.csv_text import unquote_formula
+from wsn_localization.io.limits import MAX_ID_LENGTH, MAX_NODES, check_limit
+from wsn_localization.io.reading import Reading
+from wsn_localization.io.tables.grid import TOO_LONG, distinct
+from wsn_localization.io.tables.header import Form, Heading, key
+from wsn_localization.io.tables.layout import read_layout
+from wsn_localization.io.tables.numbers import AmbiguousError, decimal_marks, parse_number, plain_numbers
+from wsn_localization.io.tables.units import QUANTITIES, TIME, UNITS, Quantity, in_si, short_unit
+from wsn_localization.model.arrays import Array
+from wsn_localization.model.errors import InputError
+from wsn_localization.model.records import Tally
+
+SPOILT_SHARE = 0.1  # of a logged table's rows; more is no accident
+SAMPLE = 500  # rows that show how numbers are written
+
+
+class Sheet:
+    """An absent column counts as empty. `form` may be just the names of the required columns."""
+
+    def __init__(self, path: Path, form: Form | Sequence[str], reading: Reading | None = None) -> None:
+        self.path, self.reading = path, reading or Reading()
+        self.form = form if isinstance(form, Form) else Form(form)
+        self._header, self._grid, self.remarks = read_layout(path, self.form, self.reading.encoding)
+        self.headings = [self.form.heading(cell) for cell in self._header.cells]
+        self._start, self._used = 0, set[int]()
+        self._take_units_row()
+        self._lines = self._grid.lines[self._start :]
+        self._columns = self._choose_columns()
+        self.spoilt: dict[str, Array] = {}  # by reason, the rows that cannot be used
+        if lines := self._grid.dropped.get(TOO_LONG):
+            if not self.tolerates(len(lines)):
+                raise InputError(f"{path}, row {lines[0]}: {TOO_LONG}; put quotes round cells with commas")
+
+    def __len__(self) -> int:
+        return len(self._lines)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._columns
+
+    def error(self, index: int | None, message: str) -> InputError:
+        """About a row, or about the header."""
+        line = self._header.line if index is None else self._lines[index]
+        return InputError(f"{self.path}, row {line}: {message}")
+
+    def heading(self, name: str) -> Heading:
+        return self.headings[self._columns[name]]
+
+    def rename(self, k: int, name: str, unit: str) -> None:
+        """Make the k-th column known by `name`."""
+        self._columns[name], self.headings[k] = k, replace(self.headings[k], unit=unit)
+
+    def cells(self, name: str) -> Array:
+        if name not in self:
+            return np.zeros(len(self), "S1")
+        self._used.add(self._columns[name])
+        return self._grid.column(self._columns[name], slice(self._start, None))
+
+    def labels(self, name: str, required: bool = False) -> tuple[list[str], Array]:
+        """The texts of a column, and which of them each row has. Texts can repeat."""
+        cells, which = distinct(self.cells(name))
+        if required:
+            check_limit(len(cells), MAX_NODES, self.path, "nodes", f"check that {name} holds ids")
+        texts = [as_id(cell) for cell in cells]
+        if required and (bad := [k for k, text in enumerate(texts) if not 0 < len(text) <= MAX_ID_LENGTH]):
+            fault = f"over the limit of {MAX_ID_LENGTH} characters" if texts[bad[0]] else "empty"
+            self.spoil(np.isin(which, bad), f"{name} is {fault}", "write an id or remove the row")
+        return texts, which
+
+    def texts(self, name: str, required: bool = False) -> list[str]:
+        texts, which = self.labels(name, required)
+        return [texts[k] for k in which]
+
+    def numbers(self, *names: str) -> Array:
+        """`(rows, names)`, with NaN for an empty cell."""
+        values = np.empty((len(names), len(self))).T
+        for k, name in enumerate(names):
+            values[:, k], unreadable, _ = self.column(name, QUANTITIES.get(name))
+            self.spoil_cells(unreadable, name, "a number")
+        return values
+
+    def column(self, name: str, quantity: Quantity | None) -> tuple[Array, Array, Array]:
+        """Numbers; which cells could not be read; and which others hold NaN or a word such as `n/a`."""
+        unreadable = np.zeros(len(self), dtype=bool)
+        if name not in self:
+            return np.full(len(self), np.nan), unreadable, unreadable
+        cells, size = self.cells(name), self._unit_size(name, quantity)
+        values = plain_numbers(cells, "." if self._fractions.get(".") else "," * self._fractions.get(",", 0))
+        if values is not None:
+            return in_si(values, size), unreadable, np.isnan(values) & (cells != b"")
+        texts, which = distinct(cells)
+        values, sizes = np.full(len(texts), np.nan), np.full(len(texts), np.nan)
+        for k, text in enumerate(texts):
+            try:
+                values[k], unit = parse_number(text, self._fractions)
+                sizes[k] = (quantity.units if quantity else {})[unit] if unit else size
+            except AmbiguousError:
+                raise self.error(
+                    int(np.argmax(which == k)),
+                    f"{name} is {text!r}, which may be a fraction or thousands; "
+                    "set decimal_mark to point or comma",
+                ) from None
+            except (ValueError, KeyError):
+                continue
+        wordy = np.isnan(values) & ~np.isnan(sizes) & np.array([bool(text.strip()) for text in texts])
+        return in_si(values, sizes)[which], np.isnan(sizes)[which], wordy[which]
+
+    def unit(self, name: str, quantity: Quantity | None = None) -> str:
+        """As the header or a setting states it; empty if neither does."""
+        quantity = quantity or QUANTITIES.get(name)
+        stated = self.heading(name).unit if name in self else ""
+        return stated or (quantity and getattr(self.reading, quantity.setting, "")) or ""
+
+    def spoil_cells(self, rows: Array, name: str, expected: str) -> None:
+        if rows.any():
+            cell = self.cells(name)[rows.argmax()].decode()[:40]
+            remedy = f"it is {cell!r}: write {expected} or leave it empty"
+            self.spoil(rows, f"{name} is not {expected}", remedy)
+
+    def spoil(self, rows: Array, reason: str, remedy: str) -> None:
+        """Mark rows that cannot be used, or refuse the table."""
+        if not self.tolerates(int(rows.sum())):
+            raise self.error(int(rows.argmax()), f"{reason}; {remedy}")
+        self.spoilt[reason] = rows
+
+    def tolerates(self, count: int) -> bool:
+        return self.form.logged and count < len(self) and count <= max(1, SPOILT_SHARE * len(self))
+
+    def close(self, tally: Tally, measurements: bool = False) -> Array:
+        """Count what was left out and note how the file was read. Returns the rows that stand."""
+        keep, dropped = np.ones(len(self), dtype=bool), dict(self._grid.dropped)
+        for reason, rows in self.spoilt.items():
+            dropped[reason] = self._lines[rows & keep].tolist()
+            keep &= ~rows
+        remarks = [*self.remarks, *self._column_remarks()]
+        for reason, lines in ((reason, lines) for reason, lines in dropped.items() if lines):
+            if measurements:
+                tally.set_aside(reason, len(lines))
+            else:
+                tally.set_aside_other(f"{self.path.name}: {reason}", len(lines))
+            remarks.append(f"row {lines[0]}{' and others' if lines[1:] else ''} set aside ({reason})")
+        if remarks:
+            tally.note(f"{self.path.name}: {'; '.join(remarks)}.")
+        return keep
+
+    def _column_remarks(self) -> list[str]:
+        remarks = ["decimal commas"] if self._fractions.get(",") else []
+        for name, k in self._columns.items():
+            text, unit = self.headings[k].text, self.unit(name)
+            if k in self._used and self.headings[k].name and (text != name or unit):
+                remarks.append(f"{text!r} is {name}" + (f" in {unit}" if unit else ""))
+        ignored = [repr(h.text[:40]) for k, h in enumerate(self.headings) if h.text and k not in self._used]
+        more = f" and {len(ignored) - 12} more" if len(ignored) > 12 else ""
+        return remarks + ([f"columns not read: {', '.join(ignored[:12])}{more}"] if ignored else [])
+
+    def _choose_columns(self) -> dict[str, int]:
+        """Of two columns with one meaning, the one with the likelier word."""
+        columns: dict[str, int] = {}
+        for k, heading in sorted(enumerate(self.headings), key=lambda pair: (not pair[1].name, pair[1].rank)):
+            rival = self.headings[columns.setdefault(heading.name or heading.text.lower(), k)]
+            if heading.name and rival is not heading and key(rival.text) == key(heading.text):
+                raise self.error(None, f"two columns are called {heading.text!r}; rename or remove one")
+        return columns
+
+    def _take_units_row(self) -> None:
+        if not len(self._grid.lines):
+            return
+        row = [self._grid.column(k, slice(1))[0].decode() for k in range(len(self.headings))]
+        units = [short_unit(cell) for cell in row]
+        measured = [unit for unit, h in zip(units, self.headings, strict=True) if h.name in QUANTITIES]
+        if UNITS.intersection(measured) and not any(char.isdigit() for char in "".join(measured)):
+            self._start = 1
+            self.headings = [
+                replace(heading, unit=unit) if unit in UNITS or heading.name in QUANTITIES else heading
+                for heading, unit in zip(self.headings, (unit.strip("-") for unit in units), strict=True)
+            ]
+
+    def _unit_size(self, name: str, quantity: Quantity | None) -> float:
+        unit = self.unit(name, quantity)
+        if not unit or not quantity or (quantity is TIME and unit in ("utc", "unix", "epoch")):
+            return 1.0
+        if unit not in quantity.units:
+            choices = ", ".join(quantity.units)
+            raise self.error(None, f"{self.heading(name).text!r} is in {unit!r}; use one of {choices}")
+        return quantity.units[unit]
+
+    @cached_property
+    def _fractions(self) -> dict[str, bool]:
+        """Whether `1.234` and `1,234` are fractions here. A mark is absent where the file does not show."""
+        if self.reading.decimal_mark:
+            return {".": self.reading.decimal_mark == "point", ",": self.reading.decimal_mark == "comma"}
+        numeric = [k for k, h in enumerate(self.headings) if h.name in QUANTITIES]
+        if len(numeric) < 2:
+            numeric = list(range(len(self.headings)))[:50]
+        rows = slice(self._start, None, len(self) // SAMPLE + 1)
+        cells = {cell.decode() for k in numeric for cell in self._grid.column(k, rows).tolist()}
+        if not any("," in cell for cell in cells):
+            return {".": True}
+        decimal, grouping = decimal_marks(cells)
+        if not decimal and not grouping:
+            return {",": True} if self._header.separator == ";" else {".": True}
+        decimal |= {".", ","} - grouping if grouping else set()
+        return dict.fromkeys(grouping, False) | dict.fromkeys(decimal, True)
+
+
+def as_id(cell: str) -> str:
+    """An accent is one letter, however it was typed."""
+    return unquote_formula(unicodedata.normalize("NFC", cell).strip())

@@ -1,0 +1,66 @@
+"""What each column measures, and the units that it may come in."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from wsn_localization.io.reading import ANGLES, LENGTHS, TIMES
+from wsn_localization.model.arrays import Array
+
+_SPELLINGS = {
+    "m": "meter metre",
+    "cm": "centimeter centimetre",
+    "mm": "millimeter millimetre",
+    "km": "kilometer kilometre",
+    "ft": "foot feet",
+    "in": "inch inches",
+    "rad": "radian",
+    "deg": "degree °",
+    "s": "sec second",
+    "ms": "msec milli millisecond",
+    "us": "μs usec micro microsecond",
+    "ns": "nsec nano nanosec nanosecond",
+    "min": "minute",
+    "h": "hr hour",
+    "day": "day",
+    "dbm": "db",
+    "m/s": "mps",
+    "km/h": "kph kmh",
+    "deg/s": "dps",
+}
+_SHORT = {word + s: unit for unit, words in _SPELLINGS.items() for word in words.split() for s in ("", "s")}
+
+
+@dataclass(frozen=True)
+class Quantity:
+    units: Mapping[str, float]  # the size of each, SI first
+    setting: str = ""  # of `Reading`, for a column that states no unit
+
+
+TIME = Quantity(TIMES, "time_unit")
+_TURN_RATE = Quantity({f"{unit}/s": size for unit, size in ANGLES.items()} | ANGLES, "yaw_unit")
+QUANTITIES = {
+    "time": TIME,
+    "rssi": Quantity({"dbm": 1.0}),
+    "speed": Quantity({f"{unit}/s": size for unit, size in LENGTHS.items()} | {"km/h": 1 / 3.6}),
+    "turn_rate": _TURN_RATE,
+    **dict.fromkeys(("range", "range_sigma"), Quantity(LENGTHS, "range_unit")),
+    **dict.fromkeys(("bearing", "bearing_sigma"), Quantity(ANGLES, "bearing_unit")),
+    **dict.fromkeys(("yaw", "offset_yaw"), Quantity(ANGLES, "yaw_unit")),
+    **dict.fromkeys(
+        ("x", "y", "z", "sigma", "offset_x", "offset_y", "offset_z"), Quantity(LENGTHS, "position_unit")
+    ),
+}
+UNITS = {unit for quantity in QUANTITIES.values() for unit in quantity.units}
+
+
+def short_unit(text: str) -> str:
+    """`[Degrees per second]` is `deg/s`. What is no unit comes back in lower case."""
+    text = unicodedata.normalize("NFKC", text.replace("º", "°")).casefold().strip("[]() ").removeprefix("in ")
+    return "/".join(_SHORT.get(part, part) for part in re.split(r"\s*/\s*|[ _]per[ _]|_", text))
+
+
+def in_si(values: Array, size: float | Array) -> Array:
+    """Dividing by 1000 makes 7176 mm the very number 7.176; multiplying by 0.001 does not."""
+    return values / (1 / size)

@@ -1,0 +1,72 @@
+"""Refuses values that state no unit and cannot be metres or radians."""
+
+import numpy as np
+
+from wsn_localization.model.arrays import Array, norm
+from wsn_localization.model.errors import InputError
+from wsn_localization.model.records import Log, Measurements, Role
+from wsn_localization.model.timeline import Timeline
+
+SAMPLE = 5000  # rows
+IMPOSSIBLE = 5.0  # times what the triangle inequality allows
+
+
+def check_bearing_unit(rows: Measurements, origin: object) -> None:
+    size = np.abs(rows.bearing[np.abs(rows.bearing) <= 720])
+    if len(size) and np.mean(size > 2 * np.pi + 0.5) > 0.1:
+        raise InputError(
+            f"{origin}: bearings reach {size.max():.0f}, so they are likely in degrees; "
+            "add --set bearing_unit=deg (or =rad if not)"
+        )
+
+
+def check_length_units(raw: Log, origin: object, range_stated: bool, position_stated: bool) -> None:
+    """Two ranges of one node differ by no more than their other ends lie apart, and add up to no less."""
+    rows = raw.measurements
+    rows = rows[np.flatnonzero((rows.range > 0) & (rows.range < 1e9) & (rows.range != 65535))[:SAMPLE]]
+    if not len(rows):
+        return
+    typical = float(np.median(rows.range))
+    unit = "mm" if typical > raw.settings.max_range else ""
+    first, second, apart = _triangles(raw, rows)
+    if len(apart) >= 2:
+        gap = np.abs(first - second)
+        if typical > 30 and np.median(gap) > 10 and np.median(gap / apart) > IMPOSSIBLE:
+            unit = "mm" if np.quantile(gap / apart, 0.75) > 130 else "cm"
+        shortfall = np.median(apart / np.maximum(first + second, 1e-9))
+        if not position_stated and shortfall > IMPOSSIBLE and np.median(apart) > 30:
+            unit = "mm" if shortfall > 110 else "cm"
+            raise InputError(
+                f"{origin}: ranges of about {typical:.3g} m cannot join places {np.median(apart):.0f} apart, "
+                f"so the positions are likely in {unit}; add --set position_unit={unit} (or =m if not)"
+            )
+    if unit and not range_stated:
+        raise InputError(
+            f"{origin}: ranges of about {typical:.0f} do not fit as metres, so they are likely in {unit}; "
+            f"add --set range_unit={unit} (or =m if not)"
+        )
+
+
+def _triangles(raw: Log, rows: Measurements) -> tuple[Array, Array, Array]:
+    """Pairs of ranges from one spot to two known places, and the distance between those."""
+    size = max(rows.observer.max(), rows.target.max(), len(raw.nodes)) + 1
+    role, fixed = np.full(size, Role.MOBILE), np.full((size, 3), np.nan)
+    role[: len(raw.nodes)] = raw.nodes.role
+    anchors = np.flatnonzero(role == Role.ANCHOR)
+    fixed[anchors] = np.nan_to_num(raw.nodes.pose[anchors, :3])
+    poses, path = raw.poses[(np.abs(raw.poses.pose[:, :2]) < 1e9).all(axis=1)], Timeline(3)
+    poses = poses[np.isfinite(poses.time)]
+    path.add(poses.node, poses.time, np.nan_to_num(poses.pose[:, :3], posinf=0, neginf=0))
+
+    rows = rows[np.isfinite(rows.time)]
+    node, other = np.append(rows.observer, rows.target), np.append(rows.target, rows.observer)
+    time, length = np.tile(rows.time, 2), np.tile(rows.range, 2)
+    place = np.where(np.isnan(fixed[other]), path.latest(other, time), fixed[other])
+    order = np.lexsort((time, node))
+    order = order[~np.isnan(place[order, 0])]
+    a, b = order[:-1], order[1:]
+    apart = norm(place[a] - place[b])
+    # What a seed passes stands still; a tag among anchors is at one spot for a moment only.
+    still = (role[node[a]] <= Role.SENSOR) | np.isnan(fixed[other[a], 0]) | (np.abs(time[a] - time[b]) < 2)
+    pairs = (node[a] == node[b]) & (apart > 0.01) & still
+    return length[a][pairs], length[b][pairs], apart[pairs]
