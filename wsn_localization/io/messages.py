@@ -1,0 +1,98 @@
+"""What messages hold, with no ROS: these read rclpy's messages and those of a bag alike.
+
+A message that cannot be read raises `BadMessage`.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from wsn_localization.io.clean import LARGEST, Ids, node_fault
+from wsn_localization.io.forms import OFFSET, POSE, VALUES
+from wsn_localization.model.arrays import Array
+from wsn_localization.model.estimates import Estimates, Status
+from wsn_localization.model.records import Measurements, Nodes, Role
+
+_ROWS, _COLUMNS = [0, 0, 1, 0, 1, 2], [0, 1, 1, 2, 2, 2]  # the order of `covariance`
+_ROLES = {role.name.lower(): role for role in Role}
+_STATUSES = {status.name.lower(): status for status in Status}
+
+
+class BadMessage(Exception):
+    """Its text is the reason under which the message is counted."""
+
+
+def from_stamp(stamp: Any) -> float:
+    return (stamp.sec * 10**9 + stamp.nanosec) / 10**9
+
+
+def read_measurements(message: Any, ids: Ids, stamp: float) -> Measurements:
+    """The rows as they are, for `clean_measurements`. `stamp` takes the place of the message's."""
+    n = len(message.observer)
+    values = _columns(message, (*VALUES, "time_offset"), n)
+    observer, target = _ids(message.observer, n), _ids(message.target, n)
+    return Measurements(stamp + np.nan_to_num(values[:, -1]), ids(observer), ids(target), *values[:, :-1].T)
+
+
+def read_nodes(message: Any) -> Nodes:
+    n = len(message.id)
+    values = _columns(message, (*POSE, *OFFSET, "sigma"), n)
+    roles = _words(message.role or ["sensor"] * n, _ROLES, n, "role")
+    offset = np.where(np.isnan(values[:, 4:8]), 0.0, values[:, 4:8])
+    nodes = Nodes.of(_ids(message.id, n), roles, values[:, :4], values[:, 8], offset)
+    if fault := node_fault(nodes):
+        raise BadMessage(f"message in which {fault[1]}")
+    return nodes
+
+
+def read_estimates(message: Any) -> tuple[list[str], Estimates]:
+    """Of `estimates` or `truth`. A node with no finite position is unlocated, whatever its status."""
+    n = len(message.id)
+    values = _columns(message, (*POSE, "yaw_sigma"), n)
+    values[np.abs(values) > LARGEST] = np.nan
+    covariance = np.empty((n, 3, 3))
+    six = _columns(message, ("covariance",), 6 * n).reshape(n, 6)
+    covariance[:, _ROWS, _COLUMNS] = covariance[:, _COLUMNS, _ROWS] = six
+    status = _words(message.status or ["located"] * n, _STATUSES, n, "status")
+    status[np.isnan(values[:, :2]).any(axis=1)] = Status.UNLOCATED
+    return _ids(message.id, n), Estimates(values[:, :4], covariance, values[:, 4], status)
+
+
+def yaw_of(q: Any) -> float:
+    """NaN for a quaternion of zeros, which is how "no orientation" is sent."""
+    if not (q.x or q.y or q.z or q.w):
+        return math.nan
+    return math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
+
+
+def read_pose(pose: Any) -> Array:
+    return np.array([pose.position.x, pose.position.y, pose.position.z, yaw_of(pose.orientation)])
+
+
+def _columns(message: Any, names: Sequence[str], length: int) -> Array:
+    values = np.full((length, len(names)), np.nan)
+    for k, column in enumerate(getattr(message, name) for name in names):
+        if len(column) not in (0, length):
+            raise BadMessage("message with arrays of unequal length")
+        if len(column):
+            values[:, k] = column
+    return values
+
+
+def _ids(texts: Sequence[str], length: int) -> list[str]:
+    names = [text.strip() for text in texts]
+    if len(names) != length:
+        raise BadMessage("message with arrays of unequal length")
+    if not all(names):
+        raise BadMessage("message with an empty id")
+    return names
+
+
+def _words(texts: Sequence[str], meanings: dict[str, Any], length: int, noun: str) -> Array:
+    if len(texts) != length:
+        raise BadMessage("message with arrays of unequal length")
+    if not meanings.keys() >= {text.lower() for text in set(texts)}:
+        raise BadMessage(f"message with a {noun} other than {', '.join(meanings)}")
+    return np.array([meanings[text.lower()] for text in texts], dtype=int)
