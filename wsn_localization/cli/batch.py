@@ -33,15 +33,18 @@ def run_batch(batch: "Batch", arguments: Namespace) -> "list[Findings]":
         return batch.run(partial(on_processes, count=arguments.jobs), progress)
 
 
-def finish_batch(batch: "Sequence[Findings]", arguments: Namespace) -> int:
-    """Write and show the results, and give the exit status."""
+def finish_batch(
+    batch: "Sequence[Findings]", arguments: Namespace, more: dict[str, str] | None = None
+) -> int:
+    """Write the results and `more` files, show the tables, and give the exit status."""
     from rich.table import Table
 
     from wsn_localization.cli.terminal import plain_console
     from wsn_localization.evaluation.batch.outputs import save_findings
 
     out, console = arguments.out, plain_console()
-    for findings, sheet in zip(batch, save_findings(batch, out, not arguments.no_report), strict=True):
+    sheets = save_findings(batch, out, not arguments.no_report, more)
+    for findings, sheet in zip(batch, sheets, strict=True):
         table = Table(*sheet.header, box=None, pad_edge=False)
         for row in sheet.rows:
             table.add_row(*row)

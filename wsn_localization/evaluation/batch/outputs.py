@@ -1,7 +1,7 @@
 """Everything that a batch leaves in its folder."""
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import jinja2
@@ -14,9 +14,11 @@ from wsn_localization.evaluation.batch.tables import Sheet, markdown, rows_csv, 
 from wsn_localization.io.files import write_files
 
 
-def save_findings(batch: Sequence[Findings], folder: Path, report: bool = True) -> list[Sheet]:
-    """Write each experiment's table and figure, and one report. Return the tables."""
-    files: dict[str, str | bytes | None] = {"report.html": None}
+def save_findings(
+    batch: Sequence[Findings], folder: Path, report: bool = True, more: Mapping[str, str] | None = None
+) -> list[Sheet]:
+    """Write each experiment's table and figure, one report, and `more` files. Return the tables."""
+    files: dict[str, str | bytes | None] = {"report.html": None, **(more or {})}
     sheets, pictures = [], []
     for findings in batch:
         experiment, rows = findings.experiment, variant_rows(findings)

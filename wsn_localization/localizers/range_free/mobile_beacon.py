@@ -114,4 +114,6 @@ class Msl(Mbl):
     """A node acts whenever it hears a beacon, and learns nothing from silence."""
 
     def _events(self, node: Array, beacon: Array, place: Array) -> Crossings:
-        return Crossings(node, beacon, np.ones(len(node), bool), place[beacon], np.full((len(node), 2), np.nan))
+        return Crossings(
+            node, beacon, np.ones(len(node), bool), place[beacon], np.full((len(node), 2), np.nan)
+        )

@@ -49,7 +49,7 @@ class Mcl(RangeFree):
         self._time, self._stride = np.inf, 0.0  # of the last round, and how far a node can have come since
         if settings.max_speed is None:
             self.tally.note(
-                f"max_speed is not set, so a node is taken to move up to {ASSUMED_STRIDE} radio ranges a round."
+                f"max_speed is not set, so a node may move up to {ASSUMED_STRIDE} radio ranges a round."
             )
 
     def step(self, step: Step) -> None:
@@ -148,11 +148,13 @@ class Mcbp(Mcb):
     """The nodes that MCB has located serve the others as beacons, with slack for their own error."""
 
     options = (MclOptions, McbpOptions)
+    pseudo_beacons = 0  # how many nodes could serve as one in the last round
 
     def _update(self, links: Links, rings: Rings) -> None:
         super()._update(links, rings)
         options, unknown, located = self.settings.options(McbpOptions), self.nodes.unknown, self._count > 0
-        if located.sum() < options.coverage * unknown.sum():
+        self.pseudo_beacons = int(located.sum())
+        if self.pseudo_beacons < options.coverage * unknown.sum():
             place = self._samples.sum(axis=1) / np.maximum(self._count, 1)[:, None]  # unused samples are zero
             rings = self._rings(links, unknown & ~located, located, place, options.slack * self._reach)
             self._start(rings, rings.boxes(len(self.nodes), self._area))
