@@ -2,7 +2,7 @@
 
 import array
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,14 @@ from std_msgs.msg import Header
 
 from wsn_localization import msg
 from wsn_localization.io.clean import LARGEST, Ids, node_fault
-from wsn_localization.io.log_reader import OFFSET, POSE, VALUES
+from wsn_localization.io.forms import OFFSET, POSE, VALUES
+from wsn_localization.io.limits import MAX_ID_LENGTH
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.estimates import Beliefs, Estimates, Status
-from wsn_localization.model.records import Measurements, Nodes, Role
+from wsn_localization.model.records import Measurements, Nodes, Odometry, Poses, Role
+from wsn_localization.planning.base import Commands
 
+MAX_MESSAGE_ROWS = 1_000_000
 _ROWS, _COLUMNS = [0, 0, 1, 0, 1, 2], [0, 1, 1, 2, 2, 2]  # the order of `covariance`
 _ROLES = {role.name.lower(): role for role in Role}
 _STATUSES = {status.name.lower(): status for status in Status}
@@ -53,6 +56,42 @@ def read_measurements(message: msg.Measurements, ids: Ids, stamp: float) -> Meas
     values = _columns(message, (*VALUES, "time_offset"), n)
     observer, target = _ids(message.observer, n), _ids(message.target, n)
     return Measurements(stamp + np.nan_to_num(values[:, -1]), ids(observer), ids(target), *values[:, :-1].T)
+
+
+def motions_message(header: Header, poses: Poses, odometry: Odometry, ids: Array) -> msg.Motions:
+    values = np.full((len(poses) + len(odometry), 6), np.nan)
+    values[: len(poses), :4] = poses.pose
+    values[len(poses) :, 4], values[len(poses) :, 5] = odometry.speed, odometry.turn_rate
+    message = msg.Motions(header=header, id=ids[np.append(poses.node, odometry.node)].tolist())
+    _fill(message, dict(zip((*POSE, "speed", "turn_rate"), values.T, strict=True)))
+    offset = np.append(poses.time, odometry.time) - from_stamp(header.stamp)
+    if (np.abs(offset) > 1e-9).any():
+        _fill(message, {"time_offset": offset})
+    return message
+
+
+def read_motions(message: msg.Motions, ids: Ids, stamp: float) -> tuple[Poses, Odometry]:
+    """The rows as they are, for `clean_poses` and `clean_odometry`."""
+    values = _columns(message, (*POSE, "speed", "turn_rate", "time_offset"), len(message.id))
+    node, time = ids(_ids(message.id, len(values))), stamp + np.nan_to_num(values[:, 6])
+    drives = ~np.isnan(values[:, 4:6]).all(axis=1)
+    posed = ~np.isnan(values[:, :4]).all(axis=1) | ~drives
+    return Poses(time, node, values[:, :4])[posed], Odometry(time, node, values[:, 4], values[:, 5])[drives]
+
+
+def commands_message(header: Header, commands: Commands, ids: Array) -> msg.Commands:
+    message = msg.Commands(header=header, id=ids[commands.node].tolist())
+    _fill(message, {"heading": commands.heading, "distance": commands.distance}, whole=True)
+    return message
+
+
+def read_commands(message: msg.Commands, index: Mapping[str, int]) -> Commands:
+    """`index` numbers the ids that may be commanded."""
+    names = _ids(message.id, len(message.id))
+    values = _columns(message, ("heading", "distance"), len(names))
+    if not index.keys() >= set(names) or not (np.abs(values) < LARGEST).all():
+        raise BadMessage("command to an unknown id, or with a missing value")
+    return Commands.of([index[name] for name in names], values[:, 0], np.maximum(values[:, 1], 0))
 
 
 def nodes_message(header: Header, nodes: Nodes, settings: str = "") -> msg.Nodes:
@@ -130,6 +169,8 @@ def _fill(message: Any, columns: dict[str, Array], whole: bool = False) -> None:
 
 
 def _columns(message: Any, names: Sequence[str], length: int) -> Array:
+    if length > MAX_MESSAGE_ROWS * (6 if names == ("covariance",) else 1):
+        raise BadMessage(f"message over the limit of {MAX_MESSAGE_ROWS:,} rows")
     values = np.full((length, len(names)), np.nan)
     for k, column in enumerate(getattr(message, name) for name in names):
         if len(column) not in (0, length):
@@ -145,6 +186,8 @@ def _ids(texts: Sequence[str], length: int) -> list[str]:
         raise BadMessage("message with arrays of unequal length")
     if not all(names):
         raise BadMessage("message with an empty id")
+    if max(map(len, names), default=0) > MAX_ID_LENGTH:
+        raise BadMessage(f"message with an id over the limit of {MAX_ID_LENGTH} characters")
     return names
 
 

@@ -1,0 +1,212 @@
+"""What single bodies report: a seed's pose, a mobile node's odometry, a compass."""
+
+import math
+import time
+from collections import deque
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry as OdometryMessage
+from sensor_msgs.msg import Imu
+from tf2_msgs.msg import TFMessage
+
+from wsn_localization.io.frames import IDENTITY, Frames, chain, upright
+from wsn_localization.io.names import frame_name, token
+from wsn_localization.model.arrays import Array
+from wsn_localization.model.records import Odometry, Poses, Role
+from wsn_localization.ros.diagnostics import ERROR
+from wsn_localization.ros.poses import read_pose, seven, yaw_of
+from wsn_localization.ros.topics import LATCHED_STREAM, STREAM, Listener
+
+if TYPE_CHECKING:
+    from wsn_localization.ros.inputs.node import InputNode
+
+STALE = 1.0  # s without a seed's pose before that is reported
+_POSE_TYPES = (OdometryMessage, PoseStamped, PoseWithCovarianceStamped)
+
+
+class Bodies:
+    """Subscribes to a node's own topics once they are published, so that a thousand sensors cost nothing."""
+
+    def __init__(self, node: "InputNode[Any]") -> None:
+        self.odom: dict[
+            int, deque[tuple[float, str, Array]]
+        ] = {}  # mobile nodes' recent time, frame and pose
+        self._node, self._network = node, node.network
+        self._frames = Frames(node.network.settings.max_pose_gap)
+        self._listeners: dict[str, Listener] = {}
+        self._inbox: deque[tuple[int, Any]] = deque(maxlen=100 * STREAM.depth)
+        self._transforms: deque[tuple[bool, TFMessage]] = deque(maxlen=10 * STREAM.depth)
+        self._posed: dict[int, tuple[float, float]] = {}  # each seed's latest stamp, and when it came
+        self._on_topic: set[int] = set()
+        self._oriented: set[int] = set()
+        self._poses: list[tuple[float, ...]] = []
+        self._odometry: list[tuple[float, ...]] = []
+
+    def scan(self) -> None:
+        node, nodes = self._node, self._network.nodes
+        published = {name for name, _ in node.get_topic_names_and_types()}
+        for template, kinds in (
+            (node.parameters.odom_topic, _POSE_TYPES),
+            (node.parameters.imu_topic, (Imu,)),
+        ):
+            for index, topic in self._topics(template, published):
+                if topic not in self._listeners and nodes.role[index] != Role.ANCHOR:
+                    collect = partial(self._collect, index)
+                    self._listeners[topic] = node.listen(topic, dict.fromkeys(kinds, collect))
+        if self._network.with_role(Role.SEED) and not node.lockstep:
+            self._listen_to_tf()
+
+    def take(self) -> tuple[Poses, Odometry]:
+        """The rows since the last call, not yet cleaned."""
+        while self._transforms:
+            self._take_transforms(*self._transforms.popleft())
+        while self._inbox:
+            index, message = self._inbox.popleft()
+            self._take(index, self._node.stamp_of(message.header), message)
+        if "/tf" in self._listeners:
+            for seed in set(self._network.with_role(Role.SEED)) - self._on_topic:
+                self._sample(seed)
+        poses, odometry = np.reshape(self._poses, (-1, 6)), np.reshape(self._odometry, (-1, 4))
+        self._poses, self._odometry = [], []
+        return (
+            Poses(poses[:, 0], poses[:, 1].astype(int), poses[:, 2:]),
+            Odometry(odometry[:, 0], odometry[:, 1].astype(int), odometry[:, 2], odometry[:, 3]),
+        )
+
+    def saw(self, poses: Poses) -> None:
+        """Note the seeds' poses, from whichever source."""
+        wall, placed = time.monotonic(), ~np.isnan(poses.pose[:, 0])
+        for index, stamp in zip(poses.node[placed].tolist(), poses.time[placed].tolist(), strict=True):
+            self._posed[index] = stamp, wall
+
+    def restart(self) -> None:
+        self._frames.forget_motion()
+        self._posed.clear()
+        self.odom.clear()
+
+    def diagnose(self) -> None:
+        node, moving = self._node, self._network.with_role(Role.SEED, Role.MOBILE)
+        if "{id}" not in node.parameters.odom_topic and self._sole_mover() is None and moving:
+            message = (
+                f"odom_topic is {node.parameters.odom_topic!r}, but several nodes move; put {{id}} in it"
+            )
+            node.diagnostics.report("odom_topic", message, ERROR)
+        for seed in self._network.with_role(Role.SEED):
+            name = self._network.nodes.id[seed]
+            if seed not in self._posed and seed not in self._on_topic:
+                topic = node.resolve_topic_name(node.parameters.odom_topic.replace("{id}", token(name)))
+                frames = f"{node.map_frame} to {self._base_frame(seed)}"
+                message = f"no pose of the seed {name!r} on {topic}, nor in TF from {frames}"
+                node.diagnostics.report("no pose", f"{message}; set odom_topic or base_frame")
+            elif seed in self._posed:
+                stamp, wall = self._posed[seed]
+                age = node.time - stamp if node.simulated else time.monotonic() - wall
+                if age > max(STALE, 2 * (self._network.settings.step_period or 0)):
+                    node.diagnostics.report(
+                        "stale", f"the pose of the seed {name!r} is stale: {age:.0f} s old"
+                    )
+
+    def _topics(self, template: str, published: set[str]) -> list[tuple[int, str]]:
+        """Each node whose topic of this form exists, and that topic."""
+        if "{id}" not in template:
+            sole = self._sole_mover()
+            return [] if sole is None or not template else [(sole, template)]
+        pattern = self._node.resolve_topic_name(template.replace("{id}", "THE_ID"))
+        before, _, after = pattern.partition("THE_ID")
+        tokens = {
+            name[len(before) : len(name) - len(after)]
+            for name in published
+            if name.startswith(before) and name.endswith(after)
+        }
+        # A node's own topics may be remapped one by one, so those of seeds and mobile nodes are resolved.
+        moving = set(self._network.with_role(Role.SEED, Role.MOBILE))
+        names = self._network.nodes.id
+        found = []
+        for index in range(len(names)) if tokens else sorted(moving):
+            topic = template.replace("{id}", word := token(names[index]))
+            if word in tokens or (index in moving and self._node.resolve_topic_name(topic) in published):
+                found.append((index, topic))
+        return found
+
+    def _sole_mover(self) -> int | None:
+        """The node that a topic or frame name without {id} speaks of."""
+        moving = self._network.with_role(Role.SEED, Role.MOBILE)
+        moving = [index for index in moving if self._network.listed[index]] or moving
+        seeds = [index for index in moving if self._network.nodes.role[index] == Role.SEED]
+        return (seeds or moving)[0] if len(seeds or moving) == 1 else None
+
+    def _base_frame(self, seed: int) -> str:
+        template, sole = frame_name(self._node.parameters.base_frame), seed == self._sole_mover()
+        own = (template if "{id}" in template or sole else f"{{id}}/{template}").replace(
+            "{id}", token(self._network.nodes.id[seed])
+        )
+        return own if own in self._frames or not sole else template.replace("{id}/", "")
+
+    def _listen_to_tf(self) -> None:
+        for topic, static in (("/tf", False), ("/tf_static", True)):
+            if topic not in self._listeners:
+                callbacks = {TFMessage: partial(self._collect_transforms, static)}
+                self._listeners[topic] = self._node.listen(
+                    topic, callbacks, LATCHED_STREAM if static else STREAM
+                )
+
+    def _collect(self, index: int, message: Any) -> None:
+        self._inbox.append((index, message))
+
+    def _collect_transforms(self, static: bool, message: TFMessage) -> None:
+        self._transforms.append((static, message))
+
+    def _take_transforms(self, static: bool, message: TFMessage) -> None:
+        for each in message.transforms:
+            names = frame_name(each.header.frame_id), frame_name(each.child_frame_id)
+            transform = seven(each.transform.translation, each.transform.rotation)
+            if not self._frames.add(*names, transform, None if static else self._node.stamp_of(each.header)):
+                self._node.tally.set_aside_other("transform that is not valid", 1)
+
+    def _take(self, index: int, stamp: float, message: Any) -> None:
+        if isinstance(message, Imu):
+            if message.orientation_covariance[0] != -1 and index not in self._oriented:
+                self._poses.append((stamp, index, *[math.nan] * 3, yaw_of(message.orientation)))
+            return
+        network, frame = self._network, frame_name(message.header.frame_id)
+        pose = message.pose if isinstance(message, PoseStamped) else message.pose.pose
+        role_is_open = not network.listed[index] and not network.settings.default_role
+        if network.nodes.role[index] == Role.SEED or (role_is_open and frame == self._node.map_frame):
+            self._on_topic.add(index)
+            self._place(index, stamp, frame or self._node.map_frame, seven(pose.position, pose.orientation))
+        elif isinstance(message, OdometryMessage):
+            twist = message.twist.twist
+            self._odometry.append((stamp, index, twist.linear.x, twist.angular.z))
+            self.odom.setdefault(index, deque(maxlen=STREAM.depth)).append((stamp, frame, read_pose(pose)))
+        else:
+            name = network.nodes.id[index]
+            self._node.refuse("pose of a node that is no seed", f"list {name!r} as a seed in nodes_file")
+
+    def _sample(self, seed: int) -> None:
+        """A seed with no topic has a pose for each stamp of its frame in TF."""
+        frame, (since, _) = self._base_frame(seed), self._posed.get(seed, (-math.inf, 0))
+        if frame in self._frames:
+            times = self._frames.times(frame)
+            for stamp in times[-1:] if math.isinf(since) and times else times or [self._node.time]:
+                if stamp > since:
+                    self._place(seed, stamp, frame, IDENTITY)
+
+    def _place(self, seed: int, stamp: float, frame: str, pose: Array) -> None:
+        node, oriented = self._node, bool(pose[3:].any())
+        if frame != node.map_frame:
+            self._listen_to_tf()
+            transform = self._frames.lookup(node.map_frame, frame, stamp)
+            if transform is None:
+                node.refuse(
+                    "pose in a frame that TF cannot place",
+                    f"the pose of {self._network.nodes.id[seed]!r} is in {frame!r}, and no transform leads from "
+                    f"{node.map_frame!r} there; publish one, or set map_frame",
+                )
+                return
+            pose = chain(transform, pose)
+        if oriented:
+            self._oriented.add(seed)
+        self._poses.append((stamp, seed, *upright(pose)))

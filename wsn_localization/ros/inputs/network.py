@@ -1,0 +1,81 @@
+"""Who is in the network and what the settings are, as far as is known so far."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wsn_localization.io.clean import Ids, folded, unlisted_role
+from wsn_localization.io.settings import Layer, build_settings
+from wsn_localization.model.arrays import Array
+from wsn_localization.model.records import Nodes, Role
+
+_MOST_TEXTS = 8  # of settings from the topic: one a publisher
+
+
+class Network:
+    """Ids are numbered as they turn up and keep their numbers, so `nodes` only ever grows.
+
+    `nodes` and `settings` are new objects after a change, and the same objects otherwise.
+    The node's own listing and layers win over what the `nodes` topic says.
+    """
+
+    def __init__(self, own: Nodes, layers: Sequence[Layer]) -> None:
+        self.ids, self.own = Ids(own.id), own
+        self.settings = build_settings(layers)
+        self.nodes = Nodes.of([], [])
+        self.listed = np.zeros(0, dtype=bool)
+        self._layers, self._texts = layers, list[str]()
+        self._told = self.nodes
+        self._placed, self._active = np.zeros(0, dtype=bool), np.zeros(0, dtype=bool)
+        self._refresh()
+
+    def tell(self, nodes: Nodes, text: str) -> None:
+        """A message of the `nodes` topic. Faulty settings raise `InputError` and change nothing."""
+        if text and text not in self._texts:
+            texts = [*self._texts, text][-_MOST_TEXTS:]
+            told = [Layer.parse("the settings on the topic `nodes`", each) for each in texts]
+            settings, self._texts = build_settings([*told, *self._layers]), texts
+            self.settings = self.settings if settings == self.settings else settings
+        self.ids(nodes.id.tolist())
+        kept = np.array([name not in nodes.index for name in self._told.id], dtype=bool)
+        self._told = Nodes.concat([self._told[kept], nodes])
+        self._refresh()
+
+    def notice(self, placed: Array, active: Array) -> None:
+        """These nodes gave their positions, and those observed or drove: that decides an unlisted role."""
+        if len(self.ids.index) > len(self.nodes):
+            self._refresh()
+        placed, active = placed[~self.listed[placed]], active[~self.listed[active]]
+        if not (self._placed[placed].all() and self._active[active].all()):
+            self._placed[placed] = self._active[active] = True
+            self._refresh()
+
+    def with_role(self, *roles: Role) -> list[int]:
+        return np.flatnonzero(np.isin(self.nodes.role, roles)).tolist()
+
+    def lookalike(self) -> tuple[str, str] | None:
+        """An unlisted id and a listed one that differ only as typing makes them differ."""
+        listed = {folded(name): name for name in self.nodes.id[self.listed]}
+        pairs = (
+            (name, listed[folded(name)]) for name in self.nodes.id[~self.listed] if folded(name) in listed
+        )
+        return next(pairs, None)
+
+    def _refresh(self) -> None:
+        n = len(self.ids.index)
+        self._placed, self._active = (
+            np.pad(each, (0, n - len(each))) for each in (self._placed, self._active)
+        )
+        nodes = Nodes.of(list(self.ids.index), unlisted_role(self.settings, self._placed, self._active))
+        self.listed = np.zeros(n, dtype=bool)
+        for listing in (self._told, self.own):
+            rows = self.ids(listing.id.tolist())
+            nodes[rows], self.listed[rows] = listing, True
+        if n != len(self.nodes) or not same_rows(nodes, self.nodes):
+            self.nodes = nodes
+
+
+def same_rows(one: Nodes, other: Nodes) -> bool:
+    """Whether tables of equal length say the same of their nodes, whatever these are called."""
+    pairs = zip(one.columns()[1:], other.columns()[1:], strict=True)
+    return all(np.array_equal(a, b, equal_nan=True) for a, b in pairs)

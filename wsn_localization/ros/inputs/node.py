@@ -1,0 +1,212 @@
+"""The base of the nodes that read the network, the measurements, and what the bodies report."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from rclpy.exceptions import InvalidTopicNameException, NameValidationException
+from std_msgs.msg import Header
+
+from wsn_localization import msg
+from wsn_localization.io.clean import clean_measurements, clean_odometry, clean_poses
+from wsn_localization.io.limits import MAX_NODES
+from wsn_localization.io.log_reader import read_nodes as read_nodes_file
+from wsn_localization.io.names import frame_name
+from wsn_localization.io.settings import build_reading
+from wsn_localization.model.errors import InputError
+from wsn_localization.model.records import Measurements, Nodes, Odometry, Poses, Role, Tally
+from wsn_localization.model.settings import setting
+from wsn_localization.ros.diagnostics import ERROR
+from wsn_localization.ros.inputs.bodies import Bodies
+from wsn_localization.ros.inputs.network import Network
+from wsn_localization.ros.messages import BadMessage, from_stamp, read_measurements, read_motions, read_nodes
+from wsn_localization.ros.node import JUMP, BaseNode
+from wsn_localization.ros.parameters import NodeParameters
+from wsn_localization.ros.timing import Stamps
+from wsn_localization.ros.topics import LATCHED_STREAM, STREAM
+
+
+@dataclass(frozen=True)
+class InputParameters(NodeParameters):
+    nodes_file: str = setting("", "A nodes.csv, on top of what the topic `nodes` says.")
+    seeds: tuple[str, ...] = setting((), "Ids of seeds that nodes_file does not list.")
+    odom_topic: str = setting(
+        "{id}/odom", "A seed's pose or a mobile node's odometry. With one moving node, {id} may be left out."
+    )
+    imu_topic: str = setting("{id}/imu", "A node's compass, as the orientation of an Imu.")
+    base_frame: str = setting(
+        "{id}/base_link", "The TF frame of a seed with no odom_topic. For a single one, `base_link` does too."
+    )
+
+
+class Rows(NamedTuple):
+    """Clean rows, which number their nodes as `Network.nodes` does."""
+
+    measurements: Measurements
+    poses: Poses
+    odometry: Odometry
+
+    @classmethod
+    def none(cls) -> "Rows":
+        return cls(Measurements.of(), Poses.of(), Odometry.of())
+
+    @classmethod
+    def concat(cls, batches: "list[Rows] | deque[Rows]") -> "Rows":
+        if not batches:
+            return cls.none()
+        return cls(*(type(tables[0]).concat(tables) for tables in zip(*batches, strict=True)))
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self))
+
+
+SomeInputs = TypeVar("SomeInputs", bound=InputParameters)
+_NO_ROWS = Rows.none()
+
+
+class InputNode(BaseNode[SomeInputs]):
+    """Call `take` once in each `update`; `network.nodes` and `network.settings` then fit its rows.
+
+    `seeds` are ids that this node knows to be seeds. `tally` counts what could not be used.
+    """
+
+    def __init__(self, name: str, kind: type[SomeInputs], seeds: tuple[str, ...] = ()) -> None:
+        super().__init__(name, kind)
+        self.tally = Tally()
+        self.network = Network(self._own_nodes(seeds), self.layers)
+        self.bodies = Bodies(self)
+        self._told, self._restarted = False, False
+        self._stamps, self._taken_at = Stamps(self.simulated), self.time
+        self._scanned: Nodes | None = None
+        self._inbox: deque[Any] = deque(maxlen=20 * STREAM.depth)
+        for key in ("odom_topic", "imu_topic"):
+            self._check_topic(key, getattr(self.parameters, key))
+        self.listen("nodes", {msg.Nodes: self._take_nodes}, LATCHED_STREAM)
+        self.listen("measurements", {msg.Measurements: self._inbox.append})
+        self.listen("motions", {msg.Motions: self._inbox.append})
+
+    @property
+    def prepared(self) -> bool:
+        return self._told
+
+    def take(self) -> Rows:
+        """What has arrived since the last call, with its times on this node's clock."""
+        measurements, poses, odometry = [], [], []
+        while self._inbox:
+            message = self._inbox.popleft()
+            try:
+                if len(self.network.ids.index) > MAX_NODES:
+                    self._check_known(message)
+                if isinstance(message, msg.Measurements):
+                    measurements.append(
+                        read_measurements(message, self.network.ids, self.stamp_of(message.header))
+                    )
+                else:
+                    self._check_frame(message.header)
+                    moved = read_motions(message, self.network.ids, self.stamp_of(message.header))
+                    poses.append(moved[0])
+                    odometry.append(moved[1])
+            except BadMessage as reason:
+                self.refuse(str(reason))
+        reported = self.bodies.take()
+        self._taken_at = self.time
+        rows = _NO_ROWS
+        if measurements or poses or any(map(len, reported)):
+            rows = self._clean(
+                Measurements.concat(measurements or [rows.measurements]),
+                Poses.concat([*poses, reported[0]]),
+                Odometry.concat([*odometry, reported[1]]),
+            )
+        self._restarted = False
+        if self._scanned is not self.network.nodes:
+            self.scan()
+        return rows
+
+    def stamp_of(self, header: Header) -> float:
+        stamp = from_stamp(header.stamp)
+        if self.lockstep:
+            return stamp
+        shift = self._stamps.shift(stamp, min(self._taken_at, self.time), self.time)
+        if shift and stamp:
+            self.diagnostics.report(
+                "stamps",
+                f"stamps are {-shift:+.0f} s off this node's clock, and are shifted onto it; "
+                "check use_sim_time, and that the machines' clocks agree",
+            )
+        return stamp + shift
+
+    def refuse(self, reason: str, remedy: str = "") -> None:
+        """Count a message that cannot be used, and say so."""
+        self.tally.set_aside_other(reason, 1)
+        self.diagnostics.values[reason] = self.tally.other[reason]
+        self.diagnostics.report(reason, f"dropped a {reason}" + (remedy and f": {remedy}"), ERROR)
+
+    def scan(self) -> None:
+        self._scanned = self.network.nodes
+        super().scan()
+        self.bodies.scan()
+
+    def restart(self) -> None:
+        self._restarted = True
+        self.bodies.restart()
+
+    def diagnose(self) -> None:
+        self.bodies.diagnose()
+
+    def _clean(self, measurements: Measurements, poses: Poses, odometry: Odometry) -> Rows:
+        rows = Rows(
+            clean_measurements(measurements, self.network.settings, self.tally)
+            if len(measurements)
+            else measurements,
+            clean_poses(poses, self.tally) if len(poses) else poses,
+            clean_odometry(odometry, self.tally) if len(odometry) else odometry,
+        )
+        if self._restarted:  # the queues may still have held rows from before the clock jumped
+            rows = Rows(*(table[table.time <= self.time + JUMP] for table in rows))  # type: ignore[arg-type]
+        placed = rows.poses.node[~np.isnan(rows.poses.pose[:, 0])]
+        self.network.notice(placed, np.append(rows.measurements.observer, rows.odometry.node))
+        self.bodies.saw(rows.poses)
+        return rows
+
+    def _own_nodes(self, seeds: tuple[str, ...]) -> Nodes:
+        nodes = Nodes.of([], [])
+        if self.parameters.nodes_file:
+            path = Path(self.parameters.nodes_file).expanduser()
+            nodes = read_nodes_file(path, self.tally, build_reading(self.layers))
+        more = [name for name in dict.fromkeys((*self.parameters.seeds, *seeds)) if name not in nodes.index]
+        return Nodes.concat([nodes, Nodes.of(more, Role.SEED, math.nan)])
+
+    def _take_nodes(self, message: msg.Nodes) -> None:
+        try:
+            self._check_frame(message.header)
+            self.network.tell(read_nodes(message), message.settings)
+            self._told = True
+        except BadMessage as reason:
+            self.refuse(str(reason))
+        except InputError as error:
+            if self.lockstep:
+                raise
+            self.refuse("message with faulty settings", str(error))
+
+    def _check_frame(self, header: Header) -> None:
+        frame = frame_name(header.frame_id)
+        if frame not in ("", self.map_frame):
+            self.diagnostics.report(
+                "frame", f"got positions in {frame!r}; map_frame is {self.map_frame!r}", ERROR
+            )
+            raise BadMessage("message with positions in another frame")
+
+    def _check_known(self, message: Any) -> None:
+        names = message.id if isinstance(message, msg.Motions) else (*message.observer, *message.target)
+        if not self.network.ids.index.keys() >= set(names):
+            raise BadMessage(f"message with a new id, over the limit of {MAX_NODES:,} nodes")
+
+    def _check_topic(self, key: str, template: str) -> None:
+        try:
+            self.resolve_topic_name(template.replace("{id}", "id") or "unused")
+        except (InvalidTopicNameException, NameValidationException, ValueError, RuntimeError):
+            raise InputError(f"{key} is {template!r}; give a ROS topic name, such as {{id}}/odom") from None
