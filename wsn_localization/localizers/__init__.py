@@ -14,7 +14,7 @@ LOCALIZERS: Registry[Localizer] = Registry(
         "information": "per_node.localizer:InformationLocalizer",
         "trilateration": "trilateration:Trilateration",
         "pseudo-seed": "pseudo_seed:PseudoSeed",
-        "cooperative-ekf": "cooperative_ekf:CooperativeEkf",
+        "cooperative-ekf": "cooperative_ekf.localizer:CooperativeEkf",
         "constrained-ukf": "incomplete_ranges.methods:ConstrainedUkf",
         "qp-ukf": "incomplete_ranges.methods:QpUkf",
         "mds-map": "incomplete_ranges.baselines:MdsMap",

@@ -20,6 +20,11 @@ class Localizer(ABC):
 
     options: ClassVar[tuple[type[Options], ...]] = ()  # its own settings
 
+    @classmethod
+    def form(cls, settings: Settings) -> type["Localizer"]:
+        """The class that runs under these settings, for a method that a paper prints in another form."""
+        return cls
+
     def __init__(self, nodes: Nodes, settings: Settings, rng: np.random.Generator) -> None:
         self.nodes = nodes
         self.settings = settings

@@ -13,7 +13,9 @@ from wsn_localization.model.records import Nodes, Role, Step, Tally
 from wsn_localization.model.sensing import dimensions, sensing_models
 from wsn_localization.model.settings import Settings
 
+MOST_NODES = 500
 SHORTEST = 0.01  # m
+WIDEST = 1e6  # m: a range with this sigma says nothing, and its square is still a number
 MEDIAN_TO_SIGMA = 1.4826  # of the sizes of normal draws
 _RESIDUALS_KEPT = 500
 
@@ -58,11 +60,11 @@ def fit_to_known_links(fit: PathLossFit, step: Step, nodes: Nodes) -> Array:
     return used
 
 
-def check_size(nodes: Nodes, most: int, method: str) -> None:
-    if nodes.unknown.sum() > most:
+def check_size(nodes: Nodes, settings: Settings) -> None:
+    if nodes.unknown.sum() > MOST_NODES:
         raise InputError(
-            f"{method} holds all nodes in dense matrices and takes {most} to be found at most, not"
-            f" {nodes.unknown.sum()}; use the method auto"
+            f"{settings.method} holds all nodes in dense matrices and takes {MOST_NODES} to be found at most,"
+            f" not {nodes.unknown.sum()}; use the method auto"
         )
 
 
@@ -95,7 +97,7 @@ class Ranging:
         place = np.stack([step.observer_pose[kept, :3], step.target_pose[kept, :3]], axis=1)
         by_rssi, stated = np.isnan(rows.range), self._range.stated_sigmas(rows)
         value = np.maximum(np.where(by_rssi, radio.distance(rows.rssi), rows.range), SHORTEST)
-        sigma = np.where(np.isnan(stated), self._level, stated)
+        sigma = np.where(np.isnan(stated), self._level, np.minimum(stated, WIDEST))
         sigma = np.where(by_rssi, value * radio.sigma * np.log(10) / (10 * radio.exponent), sigma)
         if self.d == 2:  # a node of unknown height is taken to be level with the other end
             height = np.where(nodes.unknown[ends], (nodes.pose + nodes.offset)[ends, 2], place[..., 2])
@@ -111,11 +113,12 @@ class Ranging:
             self._residuals = np.append(self._residuals, np.abs(residuals))[-_RESIDUALS_KEPT:]
             self._level = max(MEDIAN_TO_SIGMA * float(np.median(self._residuals)), self._range.sigma)
 
-    def explain(self, unplaced: bool) -> None:
+    def explain(self, unplaced: bool, through_others: bool = True) -> None:
         """Keep a note of what is needed for as long as a measured node is `unplaced`."""
         note = (
-            f"To locate a node, this method needs ranges that tie it to {self.d + 1} known nodes, directly or"
-            " through others; `wsn check` shows which links are missing."
+            f"To locate a node, this method needs ranges from it to {self.d + 1} known places that are not in"
+            f" one {'line' if self.d == 2 else 'plane'}{', directly or through other nodes' * through_others};"
+            " `wsn check` shows which links are missing."
         )
         if unplaced:
             self._tally.note(note)
@@ -130,6 +133,6 @@ class Ranging:
         """Fill in the estimates of `nodes` from where their antennas are."""
         offset = self._nodes.offset[nodes]
         if offset[:, :2].any():
-            self._tally.note("This method finds no yaw, so it places antennas that are off centre, not bodies.")
+            self._tally.note("This method finds no yaw, so it places off-centre antennas, not bodies.")
         into.pose[nodes, 2] = self._nodes.pose[nodes, 2]
         into.place(nodes, position - (offset * [0, 0, 1, 0])[:, : self.d], covariance, status)

@@ -31,7 +31,8 @@ class Result:
 
 
 def make_localizer(nodes: Nodes, settings: Settings) -> Localizer:
-    return LOCALIZERS[settings.method](nodes, settings, np.random.default_rng(settings.random_seed))
+    kind = LOCALIZERS[settings.method].form(settings)
+    return kind(nodes, settings, np.random.default_rng(settings.random_seed))
 
 
 class TrackBuilder:

@@ -47,8 +47,12 @@ class Group:
         cells = self._cells[0, members].ravel()
         return self.covariance[np.ix_(cells, cells)]
 
+    def variances(self) -> Array:
+        """Of each member's position, on its average axis."""
+        return np.diag(self.covariance)[self._cells[0]].mean(axis=1)
+
     def rows(self, members: Array, gradient: Array, lag: Array) -> tuple[Array, Array]:
-        """The columns and values of a Jacobian, from gradients `(m, 2, d)` by the positions of two members."""
+        """A Jacobian's columns and values, from gradients `(m, 2, d)` by the positions of two members."""
         columns = np.concatenate(self._cells[:, members], axis=1)
         values = np.concatenate([gradient, gradient * lag[:, None, None]], axis=1)
         return columns.reshape(len(lag), -1), values.reshape(len(lag), -1)

@@ -1,156 +1,114 @@
-"""The cooperative filter, in the paper's form and in a sound one."""
+"""The cooperative filter in a sound form: it starts from a fit, and weighs and gates plain ranges."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from wsn_localization.localizers.base import Localizer
-from wsn_localization.localizers.cooperative_ekf.group import Group
+from wsn_localization.localizers.cooperative_ekf.joint import JointEkf
+from wsn_localization.localizers.cooperative_ekf.published import (
+    CooperativeOptions,
+    PublishedMekf,
+    in_paper_form,
+)
 from wsn_localization.localizers.cooperative_ekf.start import Fit, aged, place, thinned
 from wsn_localization.localizers.layouts import bounds, own_blocks, without_frame
-from wsn_localization.localizers.ranging import Ranges, Ranging, check_size
-from wsn_localization.model.arrays import Array, norm, trace
-from wsn_localization.model.errors import InputError
+from wsn_localization.localizers.ranging import Ranges
+from wsn_localization.model.arrays import Array, norm
 from wsn_localization.model.estimates import Estimates, Status
 from wsn_localization.model.motion import MotionNoise, velocity_noise
 from wsn_localization.model.records import Nodes, Step
 from wsn_localization.model.sensing import MIN_SIGMA, NEAR
-from wsn_localization.model.settings import Options, Settings, setting
+from wsn_localization.model.settings import Settings
 
-MOST_NODES = 500
-PAPER_P, PAPER_Q, PAPER_R = 1e6, 1e-2, 1e3  # Table 2: multiples of the identity, Q per second
 TRUSTED_GUESS = 0.5  # m: a node starts straight from a guess with this sigma or less
 MEMORY = 1.0  # s: how long the range of a moving node helps to start it
 LOST = 0.4  # a node starts again when this share of its recent ranges is beyond the gate
 RECENT = 20  # ranges
+ADRIFT = 2.0  # m: it also does when its deviation exceeds this and half the length of a range
 PATIENCE = 0.1  # the search rests for this share of the time for which it has been in vain
 LONGEST_REST = 2.0  # s
 
 
-@dataclass(frozen=True)
-class CooperativeOptions(Options):
-    section = "cooperative"
-
-    form: str = setting(
-        "sound",
-        "`sound` starts from a fit and weighs ranges by their noise. `paper` filters squared ranges from"
-        " the origin with the constants of Wang et al., which suit a room and errors of a metre.",
-        choices=("sound", "paper"),
-    )
-    peers: bool = setting(True, "Use the ranges between nodes to be found. Without, it is the paper's EKF.")
-
-
-class CooperativeEkf(Localizer):
+class CooperativeEkf(JointEkf):
     """A range between two nodes to be found corrects both, and all that are correlated with them."""
 
     options = (CooperativeOptions,)
 
+    @classmethod
+    def form(cls, settings: Settings) -> type[Localizer]:
+        return PublishedMekf if in_paper_form(settings) else cls
+
     def __init__(self, nodes: Nodes, settings: Settings, rng: np.random.Generator) -> None:
         super().__init__(nodes, settings, rng)
-        check_size(nodes, MOST_NODES, "cooperative-ekf")
-        options = settings.options(CooperativeOptions)
-        self._paper, self._peers = options.form == "paper", options.peers
-        if nodes.unknown.all() and (self._paper or not self._peers):
-            raise InputError(
-                "cooperative-ekf needs anchors or seeds in the paper's form or without peers; list them in"
-                " nodes.csv, or leave cooperative.form and cooperative.peers unset for a relative map"
-            )
-        self._ranging, self._motion = Ranging(nodes, settings, self.tally), MotionNoise.of(settings)
-        self._d = d = self._ranging.d
-        self._sought = np.flatnonzero(nodes.unknown)
-        self._member = np.maximum(np.cumsum(nodes.unknown) - 1, 0)  # by node; any will do for a known one
-        n = len(self._sought)
-        self._group, self._time = Group(n, d), np.nan
-        self._has_velocity, self._heard = np.zeros(n, dtype=bool), np.zeros(n, dtype=bool)
-        self._misses = np.zeros(n)  # the share of recent ranges beyond the gate
-        self._anchored = self._paper
-        self._waiting = Ranges.none(d)
+        self._motion = MotionNoise.of(settings)
+        self._misses = np.zeros(len(self._sought))  # the share of recent ranges beyond the gate
+        self._waiting = Ranges.none(self._d)
         self._fit: Fit | None = None  # of the last search
         self._searching_since, self._next_search = np.nan, -np.inf
 
-        guess, sigma = nodes.pose[self._sought, :d], nodes.sigma[self._sought]
-        if self._paper:
-            self._group.start(np.arange(n), np.nan_to_num(guess), PAPER_P * np.eye(n * d))
-        else:
-            trusted = np.flatnonzero(~np.isnan(guess).any(axis=1) & (sigma <= TRUSTED_GUESS))
-            variance = np.repeat(np.maximum(sigma[trusted], MIN_SIGMA) ** 2, d)
-            self._group.start(trusted, guess[trusted], np.diag(variance))
-            self._anchored = len(trusted) > 0
+        guess, sigma = nodes.pose[self._sought, : self._d], nodes.sigma[self._sought]
+        trusted = np.flatnonzero(~np.isnan(guess).any(axis=1) & (sigma <= TRUSTED_GUESS))
+        variance = np.repeat(np.maximum(sigma[trusted], MIN_SIGMA) ** 2, self._d)
+        self._group.start(trusted, guess[trusted], np.diag(variance))
+        self._anchored = len(trusted) > 0
 
     def step(self, step: Step) -> None:
-        ranges = self._ranging.read(step)
-        if not self._peers:
-            between = ranges.sought.all(axis=1)
-            self.tally.set_aside("both ends are to be found: cooperative.peers is off", between.sum())
-            ranges = ranges[~between]
+        ranges, duration = self._ranging.read(step), self._elapsed(step.time)
         self._heard[self._member[ranges.ends[ranges.sought]]] = True
         if not self._anchored and not ranges.sought.all():  # a relative map cannot be carried over
             self._anchored, self._waiting, self._fit = True, Ranges.none(self._d), None
-            self._group.drop(np.arange(len(self._sought)))
-        self._predict(step.time)
-        held = self._group.held[self._member[ranges.ends]] | ~ranges.sought
-        self._update(ranges[held.all(axis=1)])
-        if not held.all():
-            self._search(ranges[~held.all(axis=1)])
+            self._drop(np.arange(len(self._sought)))
+        self._predict(duration, self._motion.acceleration * velocity_noise(duration), self._motion.speed**2)
+        if len(ranges):
+            self._drop_adrift(ranges)
+            held = (self._group.held[self._member[ranges.ends]] | ~ranges.sought).all(axis=1)
+            if held.any():
+                self._update(ranges[held])
+            if not held.all():
+                self._search(ranges[~held])
         self._ranging.explain(bool((self._heard & ~self._group.held).any()))
 
     def estimates(self) -> Estimates:
         found, group, d = Estimates.unlocated(len(self.nodes)), self._group, self._d
         if (fit := self._fit) is not None:
-            self._ranging.report(found, fit.nodes, fit.position, own_blocks(fit.covariance, d), Status.AMBIGUOUS)
+            own = own_blocks(fit.covariance, d)
+            self._ranging.report(found, fit.nodes, fit.position, own, Status.AMBIGUOUS)
         members = np.flatnonzero(group.held & self._heard)
         if len(members):
             position, covariance = group.mean[0, members], group.position_covariance(members)
             own = own_blocks(covariance if self._anchored else without_frame(position, covariance), d)
-            # The paper's start knows nothing, and it shows until ranges have come from all sides.
-            vague = self._paper & (trace(own) > PAPER_R)
-            status = np.where(vague, Status.AMBIGUOUS, Status.LOCATED)
-            self._ranging.report(found, self._sought[members], position, own, status)
+            self._ranging.report(found, self._sought[members], position, own, Status.LOCATED)
         return found
 
-    def calibration(self) -> dict[str, dict[str, Any]]:
-        return self._ranging.calibration()
-
-    def _predict(self, time: float) -> None:
-        group, moving = self._group, self._group.held & self._ranging.moving[self._sought]
-        unknown_speed = PAPER_P if self._paper else self._motion.speed**2
-        group.disturb(moving & ~self._has_velocity, np.diag([0.0, unknown_speed]))
-        self._has_velocity = moving
-        duration, self._time = time - self._time, time
-        if duration > 0:
-            sound = self._motion.acceleration * velocity_noise(duration)
-            group.advance(duration)
-            group.disturb(moving, PAPER_Q * duration * np.eye(2) if self._paper else sound)
-
     def _update(self, ranges: Ranges) -> None:
-        if not len(ranges):
-            return
-        group, members, sought = self._group, self._member[ranges.ends], ranges.sought
-        lag = ranges.time - self._time
-        ends = np.where(sought[..., None], group.position(members, lag), ranges.place)
-        delta, sign = ends[:, 0] - ends[:, 1], (sought * [1, -1])[..., None]
-        distance = np.maximum(norm(delta), NEAR)
-        if self._paper:
-            rows = group.rows(members, 2 * sign * delta[:, None], lag)
-            group.update(*rows, ranges.value**2 - distance**2, np.full(len(ranges), 1 / PAPER_R))
-            return
-
-        rows = group.rows(members, sign * (delta / distance[:, None])[:, None], lag)
+        group, separation, sought = self._group, self._separation(ranges), ranges.sought
+        distance = np.maximum(norm(separation), NEAR)
+        rows = self._jacobian(ranges, separation / distance[:, None])
         residual, sigma = ranges.misfit(distance)
         beyond = residual**2 > self.settings.gate**2 * (group.predicted_variance(*rows) + sigma**2)
-        self.tally.set_aside("beyond the gate", beyond.sum())
+        self.tally.set_aside("outlier", beyond.sum())
         self._ranging.learn(group.update(*rows, residual, ~beyond / sigma**2)[ranges.assumed])
-        self._drop_lost(members[sought], np.broadcast_to(beyond[:, None], sought.shape)[sought])
+        members = self._member[ranges.ends[sought]]
+        self._drop_lost(members, np.broadcast_to(beyond[:, None], sought.shape)[sought])
+
+    def _drop(self, members: Array) -> None:
+        if len(members):
+            self._group.drop(members)
+            self._misses[members], self._has_velocity[members] = 0.0, False
+
+    def _drop_adrift(self, ranges: Ranges) -> None:
+        """After a silence, a prediction is too vague to linearise a range about."""
+        if self._anchored:
+            members, length = self._member[ranges.ends[ranges.sought]], np.median(ranges.value)
+            vague = self._group.variances()[members] > max(ADRIFT, length / 2) ** 2
+            self._drop(np.unique(members[vague & self._has_velocity[members]]))
 
     def _drop_lost(self, members: Array, missed: Array) -> None:
         """A filter that has locked onto a wrong place rejects the very ranges that would free it."""
         count, misses = (np.bincount(members, weights, len(self._misses)) for weights in (None, missed))
         self._misses += np.minimum(count / RECENT, 0.25) * (misses / np.maximum(count, 1) - self._misses)
-        lost = np.flatnonzero(self._misses > LOST)
-        if len(lost):
-            self._group.drop(lost)
-            self._misses[lost], self._has_velocity[lost] = 0.0, False
+        self._drop(np.flatnonzero(self._misses > LOST))
 
     def _search(self, ranges: Ranges) -> None:
         """Keep ranges of nodes that are not held, and start those nodes that they settle."""
@@ -177,10 +135,9 @@ class CooperativeEkf(Localizer):
         """An end that the filter holds serves as a known place, with its uncertainty as noise."""
         group, members = self._group, self._member[ranges.ends]
         held = group.held[members] & ranges.sought
-        variance = trace(own_blocks(group.position_covariance(np.arange(len(group.held))), self._d)) / self._d
         ranges = replace(
             ranges,
             place=np.where(held[..., None], group.position(members, ranges.time - self._time), ranges.place),
-            sigma=np.sqrt(ranges.sigma**2 + (variance[members] * held).sum(axis=1)),
+            sigma=np.sqrt(ranges.sigma**2 + (group.variances()[members] * held).sum(axis=1)),
         )
         return ranges[(ranges.sought & ~group.held[members]).any(axis=1)]

@@ -4,7 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wsn_localization.localizers.layouts import classical_mds, completed, normal_equations, own_blocks, pairwise, without_frame
+from wsn_localization.localizers.layouts import (
+    classical_mds,
+    completed,
+    normal_equations,
+    own_blocks,
+    pairwise,
+    without_frame,
+)
 from wsn_localization.localizers.localizability import Localizability, localizability
 from wsn_localization.localizers.ranging import MEDIAN_TO_SIGMA, Ranges
 from wsn_localization.model.arrays import Array, norm, rank_in_group, trace

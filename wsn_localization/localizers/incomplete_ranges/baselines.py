@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wsn_localization.filters.base import symmetric
-from wsn_localization.localizers.incomplete_ranges.mapping import Mapper
+from wsn_localization.localizers.incomplete_ranges.mapping import LONGEST_PREDICTION, Map, Mapper
 from wsn_localization.localizers.incomplete_ranges.snapshots import Snapshot
 from wsn_localization.localizers.incomplete_ranges.unit_filter import sigma_offsets
 from wsn_localization.localizers.layouts import classical_mds, completed
@@ -37,7 +37,7 @@ class MdsMap(Mapper):
 
 
 class MdsEkf(MdsMap):
-    """One filter over all positions, with a random walk. A node enters it where MDS-MAP puts it."""
+    """One filter over all positions, with a random walk. A node enters it once MDS-MAP has settled it."""
 
     options = (MdsOptions,)
 
@@ -46,24 +46,31 @@ class MdsEkf(MdsMap):
         self._walk = settings.options(MdsOptions).walk
         self._held, self._relative, self._filtered_at = np.zeros(0, dtype=int), True, 0.0
         self._mean, self._covariance = np.zeros(0), np.zeros((0, 0))
+        self._settled = np.zeros(0, dtype=bool)
 
-    def _map(self, snapshot: Snapshot) -> tuple[Array, Array]:
+    def _map(self, snapshot: Snapshot, unique: Array) -> Map:
         d, sought = self._d, snapshot.nodes[~snapshot.is_known]
         relative = not snapshot.is_known.any()
-        stays = np.isin(self._held, sought) & (relative == self._relative)
+        elapsed = self._time - self._filtered_at
+        walk = self._walk * elapsed * self._ranging.moving[self._held]
+        stays = np.isin(self._held, sought) & self._settled & (relative == self._relative)
+        stays &= (elapsed <= LONGEST_PREDICTION) | (walk == 0)
         old = np.isin(sought, self._held[stays])
         if relative and not old.all():  # a new relative map is not in the filter's frame
             stays[:], old[:] = False, False
         kept, cells = np.repeat(stays, d), np.repeat(old, d)
-        walk = np.repeat(self._ranging.moving[self._held[stays]], d) * self._walk
         mean = self._mean[kept]
-        covariance = self._covariance[np.ix_(kept, kept)] + np.diag(walk * (self._time - self._filtered_at))
+        covariance = self._covariance[np.ix_(kept, kept)] + np.diag(np.repeat(walk[stays], d))
 
         if old.all():
-            self._mean, self._covariance = mean, covariance
+            self._mean, self._covariance, self._settled = mean, covariance, old
         else:
-            position, self._covariance = super()._map(snapshot)
-            self._mean = position.ravel()
+            new = super()._map(snapshot, unique)
+            self._mean, self._covariance, self._settled = (
+                new.position.ravel(),
+                new.covariance,
+                new.settled | old,
+            )
             self._mean[cells], self._covariance[cells], self._covariance[:, cells] = mean, 0.0, 0.0
             self._covariance[np.ix_(cells, cells)] = covariance
         self._held, self._relative, self._filtered_at = sought, relative, self._time
@@ -72,7 +79,7 @@ class MdsEkf(MdsMap):
         links = np.argwhere(np.triu(~np.isnan(snapshot.fresh) & (followed | followed[:, None])))
         for start in range(0, len(links), _BATCH):
             self._update(snapshot, *links[start : start + _BATCH].T)
-        return self._mean.reshape(-1, d), self._covariance
+        return Map(self._mean.reshape(-1, d), self._covariance, self._settled)
 
     def _update(self, snapshot: Snapshot, a: Array, b: Array) -> None:
         expected, spread, cross = self._predicted_ranges(snapshot, a, b)

@@ -6,23 +6,27 @@ import numpy as np
 
 from wsn_localization.filters.base import Gaussians
 from wsn_localization.localizers.incomplete_ranges.clusters import merged_map, merging_order
-from wsn_localization.localizers.incomplete_ranges.mapping import Mapper
+from wsn_localization.localizers.incomplete_ranges.mapping import LONGEST_PREDICTION, Mapper
 from wsn_localization.localizers.incomplete_ranges.snapshots import Snapshot
 from wsn_localization.localizers.incomplete_ranges.unit_filter import UnitFilter
-from wsn_localization.localizers.incomplete_ranges.units import UNITS_PER_PAIR, Shape, agreed_root, choose_units
+from wsn_localization.localizers.incomplete_ranges.units import (
+    UNITS_PER_PAIR,
+    Shape,
+    agreed_root,
+    choose_units,
+)
 from wsn_localization.localizers.layouts import classical_mds, completed
 from wsn_localization.model.arrays import Array, rank_in_group
 from wsn_localization.model.motion import MotionNoise
 from wsn_localization.model.records import Nodes
 from wsn_localization.model.settings import Options, Settings, setting
 
-LONGEST_PREDICTION = 10.0  # s: after a longer silence the units start again
 FALLBACK = "In some rounds the clusters shared too few nodes to merge, and shortest paths filled the gaps."
 
 
 @dataclass(frozen=True)
-class UnitOptions(Options):
-    section = "units"
+class ConstrainedOptions(Options):
+    section = "constrained"
 
     clipping: bool = setting(True, "`constrained-ukf` clips ranges and cosines to their bounds.")
     conversion: bool = setting(True, "`constrained-ukf` uses the uncorrelated conversion.")
@@ -64,12 +68,14 @@ class Bank:
 
 
 class ConstrainedUkf(Mapper):
-    options = (UnitOptions,)
+    options = (ConstrainedOptions,)
 
     def __init__(self, nodes: Nodes, settings: Settings, rng: np.random.Generator) -> None:
         super().__init__(nodes, settings, rng)
-        self._options, self._speed = settings.options(UnitOptions), MotionNoise.of(settings).speed
-        self._incomplete, self._complete = (Bank(self._filter(Shape(self._d, each))) for each in (False, True))
+        self._options, self._speed = settings.options(ConstrainedOptions), MotionNoise.of(settings).speed
+        self._incomplete, self._complete = (
+            Bank(self._filter(Shape(self._d, each))) for each in (False, True)
+        )
         self._chosen_for, self._filtered_at = b"", -np.inf
         self._clustered_for = b""
         self._clusters: list[Array] | None = None
@@ -102,7 +108,9 @@ class ConstrainedUkf(Mapper):
                 bank.prune(snapshot)
             if len(bank.units):
                 a, b = bank.links(bank.members(snapshot))
-                belief = bank.filter.predict(bank.belief, duration, self._options.rate_noise * (moving[a] | moving[b]))
+                belief = bank.filter.predict(
+                    bank.belief, duration, self._options.rate_noise * (moving[a] | moving[b])
+                )
                 bank.belief = bank.filter.update(belief, snapshot.fresh[a, b], snapshot.sigma[a, b])
         if changed:
             kept = [tuple(unit) for bank in banks for unit in bank.members(snapshot).tolist()]

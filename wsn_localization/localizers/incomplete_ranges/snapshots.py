@@ -32,7 +32,7 @@ class Snapshot:
         return Snapshot(self.nodes[kept], self.known[kept], *matrices)
 
     def variance(self, a: Array, b: Array, predicted: Array) -> Array:
-        """Of fresh ranges. Noise is a share of the range, so a reading that is too short must not weigh more."""
+        """Of fresh ranges. Noise is a share of the range, so one that reads short must not weigh more."""
         return (self.sigma[a, b] * np.clip(predicted / self.fresh[a, b], 0.5, 2.0)) ** 2
 
 
@@ -45,7 +45,9 @@ class LinkMemory:
         self._values = np.zeros((0, 4))  # distance, rounds in it, sigma, time
 
     def add(self, time: float, ranges: Ranges, known: Array, moving: Array) -> Snapshot:
-        link, row = np.unique(ranges.ends.min(axis=1) * self._n + ranges.ends.max(axis=1), return_inverse=True)
+        link, row = np.unique(
+            ranges.ends.min(axis=1) * self._n + ranges.ends.max(axis=1), return_inverse=True
+        )
         count = np.bincount(row)
         value, sigma = _medians(row, ranges.value), _medians(row, ranges.sigma) / np.sqrt(count)
 
@@ -66,7 +68,9 @@ class LinkMemory:
         inside = np.isin(ends, nodes).all(axis=0)
         a, b = np.searchsorted(nodes, ends[:, inside])
         matrices = np.full((3, len(nodes), len(nodes)), np.nan)
-        matrices[:, a, b] = matrices[:, b, a] = np.stack([self._values[:, 0], fresh, self._values[:, 2]])[:, inside]
+        matrices[:, a, b] = matrices[:, b, a] = np.stack([self._values[:, 0], fresh, self._values[:, 2]])[
+            :, inside
+        ]
         # Anchors seldom range each other, but their distances are known.
         exact = np.maximum(pairwise(known[nodes]), SHORTEST)
         unmeasured = np.isnan(matrices[1]) & ~np.isnan(exact)

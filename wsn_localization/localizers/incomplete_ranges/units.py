@@ -50,7 +50,9 @@ class Shape:
     def missing_range(self, state: Array) -> Array:
         """`(u, 2)`: its last two nodes are on the same side of the others' plane, or on opposite sides."""
         cosine = np.tile(np.eye(self.spokes), (len(state), 1, 1))
-        cosine[:, self._i, self._j] = cosine[:, self._j, self._i] = np.clip(state[:, self.spokes : self.m], -1, 1)
+        cosine[:, self._i, self._j] = cosine[:, self._j, self._i] = np.clip(
+            state[:, self.spokes : self.m], -1, 1
+        )
         base, along = cosine[:, :-2, :-2], cosine[:, :-2, -2:]
         within = along.swapaxes(1, 2) @ np.linalg.solve(base + 1e-9 * np.eye(self.spokes - 2), along)
         heights = np.sqrt(np.maximum(1 - within[:, 0, 0], 0) * np.maximum(1 - within[:, 1, 1], 0))
@@ -84,7 +86,9 @@ def choose_units(distance: Array, d: int, kept: list[Unit]) -> list[Unit]:
             for base in combinations(sorted(near[a] & near[b]), d)
             if all(j in near[i] for i, j in combinations(base, 2)) and frozenset((*base, a, b)) not in taken
         )
-        units += [_hub_first((*base, a, b), d, distance) for base in islice(bases, UNITS_PER_PAIR - count[a, b])]
+        units += [
+            _hub_first((*base, a, b), d, distance) for base in islice(bases, UNITS_PER_PAIR - count[a, b])
+        ]
 
     bare = linked.copy()
     for unit in units:

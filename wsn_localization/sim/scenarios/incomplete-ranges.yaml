@@ -11,3 +11,4 @@ radio:
   links: [anchor-anchor, node-anchor, node-node]
 settings:
   method: constrained-ukf
+  smcl: {radius: 30}  # for that range-free baseline, which must be told what counts as heard
