@@ -1,0 +1,1 @@
+"""The seed controller's logic. Nothing here imports ROS."""

@@ -1,0 +1,1 @@
+"""What the visualizer draws, as arrays. Nothing here imports ROS."""
