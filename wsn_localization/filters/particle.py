@@ -9,6 +9,7 @@ from wsn_localization.model.arrays import Array, Table, some
 
 _SHARPEST = 0.3  # a likelihood narrower than this share of the cloud is applied in stages
 _MAX_STAGES = 8
+_KERNEL = 2.0  # times Silverman's width, with which the tails wear off and the cloud collapses now and then
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,25 +57,36 @@ class ParticleFilter(Filter[Particles]):
         score = innovation / np.sqrt(spread + variance)
         left = (np.abs(score) <= gate) / variance  # the precision still to be applied
         for _ in range(_MAX_STAGES):
-            precision = np.minimum(left, 1 / (_SHARPEST**2 * spread + 1e-300))
-            fit = residuals**2 * (-0.5 * precision[:, None])
-            weights = belief.weights * np.exp(fit - fit.max(axis=1, keepdims=True)) + 1e-300
-            weights /= weights.sum(axis=1, keepdims=True)
-            worn = np.einsum("np,np->n", weights, weights) > 2 / self._count
-            belief = Particles(belief.states.copy("K") if some(worn) else belief.states, weights)
-            if some(worn):
-                belief[worn] = self._resample(belief[worn])
+            # A likelihood that is too sharp, or too far out in the cloud's tail, would leave few particles.
+            bearable = 1 / (_SHARPEST**2 * spread + np.sqrt(spread) * np.abs(innovation) / 2 + 1e-300)
+            precision = np.minimum(left, bearable)
+            belief = self._weigh(belief, residuals, precision)
             left = left - precision
             if not some(left):
                 break
             residuals = reading.residual(belief.states)
-            _, spread = _mean_and_variance(residuals, belief.weights)
+            innovation, spread = _mean_and_variance(residuals, belief.weights)
         return belief, score
+
+    def _weigh(self, belief: Particles, residuals: Array, precision: Array) -> Particles:
+        weights = residuals**2
+        weights -= weights.min(axis=1, keepdims=True)
+        weights *= -0.5 * precision[:, None]
+        np.exp(weights, out=weights)
+        weights *= belief.weights
+        weights += 1e-300
+        weights /= weights.sum(axis=1, keepdims=True)
+        worn = np.einsum("np,np->n", weights, weights) > 2 / self._count
+        if not some(worn):
+            return Particles(belief.states, weights)
+        belief = Particles(belief.states.copy("K"), weights)
+        belief[worn] = self._resample(belief[worn])
+        return belief
 
     def _resample(self, belief: Particles) -> Particles:
         """Liu and West's kernel: copies are spread out again while mean and covariance stay."""
         d = belief.states.shape[-1]
-        width = (4 / (self._count * (d + 2))) ** (1 / (d + 4))
+        width = min(_KERNEL * (4 / (self._count * (d + 2))) ** (1 / (d + 4)), 0.9)
         cloud = self.moments(belief)
         chosen = systematic_resample(belief.weights, self._count, self._rng)
         offsets = belief.states[np.arange(len(belief))[:, None], chosen] - cloud.mean[:, None]

@@ -17,6 +17,7 @@ from wsn_localization.model.settings import Settings, given_or
 
 NEAR = 1e-6  # m: keeps gradients finite where the two ends coincide
 MIN_SIGMA = 1e-4  # keeps covariances positive definite when a sensor claims to be perfect
+MAX_SIGMA = 1e9  # and finite when it claims to know nothing
 RANGE, BEARING, RSSI, COMPASS = range(4)  # kinds of reading; the first three as in `sensing_models`
 
 
@@ -49,7 +50,7 @@ class Sensing(ABC):
 
     def stated_sigmas(self, rows: Measurements) -> Array:
         """The noise that rows state for themselves, NaN where they do not."""
-        return np.maximum(getattr(rows, f"{self.name}_sigma"), MIN_SIGMA)
+        return np.minimum(np.maximum(getattr(rows, f"{self.name}_sigma"), MIN_SIGMA), MAX_SIGMA)
 
     def sigmas(self, rows: Measurements) -> Array:
         stated = self.stated_sigmas(rows)

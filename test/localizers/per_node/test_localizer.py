@@ -203,7 +203,7 @@ def test_a_saved_localizer_goes_on_alike_and_estimates_are_the_callers(method):
 
 
 def test_beliefs_cover_the_ring_of_one_range_until_a_filter_takes_over():
-    log = logs.build([0.0, 1.0], anchors=ROOM, sensors=[[3.0, 4.0]], noise=0, method="ekf")
+    log = logs.build([0.0, 1.0], anchors=ROOM, sensors=[[3.0, 4.0]], noise=0, method="ekf", step_period=1.0)
     first, second = steps_of(logs.with_rows(log, [0, 5, 6, 7]))
     localizer = make_localizer(log.nodes, log.settings)
     localizer.step(first)

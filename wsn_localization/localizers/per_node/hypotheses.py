@@ -5,7 +5,7 @@ its evidence.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -64,6 +64,7 @@ class Fit:
     def __init__(self, evidence: Evidence, models: Sequence[Sensing], settings: Settings, d: int) -> None:
         self._readings, self._variance, self._slack = evidence.readings, evidence.sigma**2, evidence.slack
         self._models, self._settings, self._d = models, settings, d
+        self.discord = np.ones(len(evidence))  # in deviations, of links of which none can be called the outlier
 
     def scores(self, states: Array) -> Array:
         """Residuals `(n, r)` in deviations, of one state for each node."""
@@ -74,13 +75,32 @@ class Fit:
         priors = priors_of(
             self._readings, filled, self._models, self._settings.radio_range, self._d, with_yaw
         )
-        mixture = self._refine(priors.centre.copy(), priors)
+        mixture = self._refine(priors.centre.copy(), priors, np.full(len(priors), _SETTLED))
         # Readings that agree on nothing are noisier than assumed, rather than mostly outliers.
-        misfit = median_of(np.abs(self.scores(mixture.best)), filled) / 0.6745
-        if some(misfit > 2):
-            self._variance = self._variance * np.where(misfit > 2, misfit**2, 1.0)[:, None]
-            mixture = self._refine(mixture.states.reshape(priors.centre.shape), priors)
-        return mixture
+        sizes = np.abs(self.scores(mixture.best))
+        misfit = median_of(sizes, filled) / 0.6745
+        undecided = self._undecided(filled & (sizes > INLIER), filled, priors.centre.shape[1])
+        misfit[undecided] = norm(sizes[undecided]) / np.sqrt(filled[undecided].sum(axis=1))
+        if not some(misfit > 2):
+            return mixture
+        self._variance = self._variance * np.where(misfit > 2, misfit**2, 1.0)[:, None]
+        # The answer of an undecided node lies on none of the rings and rays that the priors follow.
+        self.discord = np.where(undecided & (misfit > 2), misfit, 1.0)
+        slack = np.repeat(self.discord, mixture.weights.shape[1])
+        priors = replace(priors, width=priors.width * slack[:, None])
+        return self._refine(mixture.states.reshape(priors.centre.shape), priors, _SETTLED / slack**2)
+
+    def _undecided(self, outlier: Array, filled: Array, size: int) -> Array:
+        """Where too few links fit to outvote one that does not: any two of three circles can be made to."""
+        undecided = outlier.sum(axis=1) > filled.sum(axis=1) / 5
+        if some(undecided):
+            readings, fits = self._readings[undecided], (filled & ~outlier)[undecided]
+            link = np.concatenate([readings.known, readings.arm, readings.kind[..., None]], axis=-1)
+            backed = (link[:, :, None] == link[:, None]).all(axis=-1) & fits[:, None]
+            fitting_links = (fits & ~np.tril(backed, -1).any(axis=2)).sum(axis=1)
+            lone = (outlier[undecided] & ~backed.any(axis=2)).any(axis=1)
+            undecided[undecided] = lone & (fitting_links <= size)
+        return undecided
 
     def _whitened(self, nodes: Array, states: Array) -> tuple[Array, Array]:
         sighting = Sighting(self._readings.take(nodes), self._models, self._d)
@@ -91,11 +111,12 @@ class Fit:
         scale = 1 / np.sqrt(variance)
         return residuals * scale, jacobian * scale[..., None]
 
-    def _refine(self, states: Array, priors: Priors) -> Mixture:
+    def _refine(self, states: Array, priors: Priors, settled: Array) -> Mixture:
         """Gauss-Newton on all hypotheses at once; most drop out after a few steps."""
         n, (count, size) = len(self._variance), states.shape
         k, active = count // n, np.arange(count)
-        informations, costs, totals = np.empty((count, size, size)), np.empty(count), np.empty(count)
+        informations, costs, totals = np.empty((count, size, size)), np.empty(count), np.full(count, np.inf)
+        longest = np.ones(count)  # step, in widths of the prior
         for left in reversed(range(_ITERATIONS)):
             node, prior, state = active // k, priors.take(active), states.take(active, axis=0)
             scores, jacobian = self._whitened(node, state)
@@ -105,15 +126,18 @@ class Fit:
             on_diagonal = information.reshape(len(active), -1)[:, :: size + 1]
             on_diagonal += 1 / prior.width**2 + 1e-12 * on_diagonal
             informations[active], costs[active] = information, loss(scores)
-            totals[active] = total = costs[active] + 0.5 * np.einsum("qi,qi->q", pull, pull)
+            total = costs[active] + 0.5 * np.einsum("qi,qi->q", pull, pull)
+            overshot, totals[active] = total > totals[active], total
             if not left:
                 break
             gradient = np.einsum("qri,qr->qi", weighted, scores) + pull / prior.width
             change = np.linalg.solve(information, gradient[..., None])[..., 0]
-            states[active] = state + change / np.maximum(norm(change / prior.width), 1)[:, None]
+            length = norm(change / prior.width)
+            longest[active[overshot]] = np.minimum(longest[active], length)[overshot] / 3
+            states[active] = state + change / np.maximum(length / longest[active], 1)[:, None]
             gain = 0.5 * np.einsum("qi,qi->q", change, gradient)
             best = totals.reshape(n, k).min(axis=1)[node]
-            active = active[(gain > _SETTLED) & (total - 5 * gain < best + _HOPELESS)]
+            active = active[(gain > settled[active]) & (total - 5 * gain < best + _HOPELESS)]
             if not len(active):
                 break
 

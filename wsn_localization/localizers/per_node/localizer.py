@@ -12,6 +12,7 @@ from wsn_localization.filters.information import InformationFilter
 from wsn_localization.filters.particle import ParticleFilter
 from wsn_localization.filters.ukf import Ukf
 from wsn_localization.localizers.base import Localizer
+from wsn_localization.localizers.cooperative_ekf.published import PublishedEkf, in_paper_form
 from wsn_localization.localizers.per_node.bank import NO_HEADING, Bank
 from wsn_localization.localizers.per_node.moves import Move
 from wsn_localization.localizers.per_node.noise import NoiseLevels
@@ -39,7 +40,7 @@ class PerNodeLocalizer(Localizer):
     def __init__(self, nodes: Nodes, settings: Settings, rng: np.random.Generator) -> None:
         super().__init__(nodes, settings, rng)
         n, self._d = len(nodes), dimensions(nodes, settings)
-        self._motion, self._noise = MotionNoise.of(settings), NoiseLevels(settings)
+        self._motion, self._noise = MotionNoise.of(settings), NoiseLevels(settings, n)
         self._models = self._noise.models()
         self._as_published = settings.options(FilterOptions).start == "paper"
         self._gate = np.inf if self._as_published else settings.gate
@@ -208,6 +209,7 @@ class PerNodeLocalizer(Localizer):
         if some(start):
             self.tally.set_aside("outlier", found.outliers[start & ~held].sum())
             self._bank.start(nodes[start], belief[start])
+            self._noise.allow(nodes[start], found.discord[start])
             self._filtered[nodes[start]], self._time[nodes[start]] = True, time
             self._rejected[nodes[start]], self._support[nodes[start]] = 0.0, count[start]
 
@@ -236,6 +238,10 @@ class PerNodeLocalizer(Localizer):
 
 
 class EkfLocalizer(PerNodeLocalizer):
+    @classmethod
+    def form(cls, settings: Settings) -> type[Localizer]:
+        return PublishedEkf if in_paper_form(settings) else cls
+
     def make_filter(self) -> Filter[Any]:
         return Ekf()
 

@@ -21,20 +21,32 @@ class NoiseLevels:
     innovations understate them.
     """
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, n: int) -> None:
         self._assumed: list[Sensing] = [*sensing_models(settings), compass_model(settings)]
         self._free = np.array([getattr(settings, f"{model.name}_sigma") is None for model in self._assumed])
         self._floor = np.array([model.sigma for model in self._assumed])
         self._seen = np.zeros(len(self._assumed), dtype=bool)
         self._level = self._floor.copy()
+        self._discord = np.ones(n)  # a factor on the noise of each node whose links contradict each other
+        self._any_discord = False
 
     def models(self) -> list[Sensing]:
         return [replace(model, sigma=level) for model, level in zip(self._assumed, self._level, strict=True)]
 
     def sigmas(self, readings: Readings) -> Array:
-        return np.where(np.isnan(readings.sigma), self._level[readings.kind], readings.sigma)
+        sigmas = np.where(np.isnan(readings.sigma), self._level[readings.kind], readings.sigma)
+        return sigmas * self._discord[readings.node] if self._any_discord else sigmas
+
+    def allow(self, nodes: Array, discord: Array) -> None:
+        """Raise the noise of some nodes by a factor, for as long as their innovations bear it out."""
+        self._discord[nodes] = discord
+        self._any_discord = some(self._discord > 1)
 
     def learn(self, readings: Readings, scores: Array) -> None:
+        if self._any_discord:
+            discord = self._discord[readings.node]
+            followed = discord * (1 + _RATE * (np.minimum(scores**2, 4) - 1))
+            self.allow(readings.node, np.where(discord > 1, np.maximum(followed, 1), 1.0))
         free = self._free[readings.kind]
         if some(free):
             counts = free & np.isnan(readings.sigma)

@@ -38,6 +38,7 @@ class Findings(Table):
     ready: Array  # fit to start a filter
     outliers: Array  # how many of the readings do not fit
     advantage: Array  # how much lower the loss per reading is than at the rival state
+    discord: Array  # by what factor the noise must be raised for the links to agree
 
 
 class Search:
@@ -142,7 +143,7 @@ class Search:
         status = np.where(located, Status.LOCATED, Status.AMBIGUOUS)
         advantage = (loss(fit.scores(rival[:, :size])) - loss(scores)) / filled.sum(axis=1)
         belief = resized(belief, np.full(d + 1, UNKNOWN_YAW))
-        return Findings(belief.mean, belief.covariance, status, ready, outliers, advantage)
+        return Findings(belief.mean, belief.covariance, status, ready, outliers, advantage, fit.discord)
 
     def _drop_samples(self, nodes: Array) -> None:
         if len(nodes) and len(self._samples):
