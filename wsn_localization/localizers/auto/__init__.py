@@ -1,0 +1,1 @@
+"""The default method: one robust least-squares problem over all nodes, which calibrates itself."""

@@ -1,0 +1,84 @@
+"""The unknowns that are no poses: biases and scales, shared or of one node, and what is expected of them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wsn_localization.localizers.auto.options import AutoOptions
+from wsn_localization.model.arrays import Array
+from wsn_localization.model.records import Nodes
+from wsn_localization.model.sensing import BEARING, COMPASS, RANGE, RSSI, Rssi
+from wsn_localization.model.settings import Settings
+
+ODOMETRY = COMPASS + 1  # as a kind of reading
+MAX_RADIOS = 64  # with more, each radio's own errors average out and only cost time
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    kind: int  # of the readings that it bears on
+    usual: float
+    width: float  # of the prior, for a device that has this error at all
+
+
+SHARED = (
+    Parameter("auto.range_offset", RANGE, 0.0, 0.3),
+    Parameter("auto.range_scale", RANGE, 1.0, 0.03),
+    Parameter("auto.range_depth", RANGE, 0.0, 0.5),
+    Parameter("auto.bearing_offset", BEARING, 0.0, 0.03),
+    Parameter("auto.bearing_scale", BEARING, 1.0, 0.03),
+    Parameter("rssi_at_1m", RSSI, Rssi.at_1m, 15.0),
+    Parameter("path_loss_exponent", RSSI, Rssi.exponent, 0.6),
+)
+OWN = (
+    Parameter("range_offset", RANGE, 0.0, 0.05),
+    Parameter("range_scale", RANGE, 0.0, 0.01),
+    Parameter("bearing_offset", BEARING, 0.0, 0.02),
+    Parameter("rssi_gain", RSSI, 0.0, 2.0),
+    Parameter("compass_offset", COMPASS, 0.0, 0.05),
+    Parameter("odometry_scale", ODOMETRY, 1.0, 0.05),
+    Parameter("odometry_turn_scale", ODOMETRY, 1.0, 0.05),
+    Parameter("odometry_drift", ODOMETRY, 0.0, 0.005),
+)
+PARAMETERS = SHARED + OWN
+OFFSET, SCALE, DEPTH, TURN, STRETCH, AT_1M, EXPONENT = range(len(SHARED))
+OWN_OFFSET, OWN_SCALE, OWN_TURN, GAIN, DECLINATION, STRIDE, STEER, DRIFT = range(len(SHARED), len(PARAMETERS))
+NARROW = 0.1  # of its width: the prior of an error that the data do not show
+
+
+def own(parameter: int, node: Array) -> Array:
+    """Where each node's value of a parameter is kept."""
+    return parameter + len(OWN) * node
+
+
+class Calibration:
+    def __init__(self, nodes: Nodes, settings: Settings) -> None:
+        options, n = settings.options(AutoOptions), len(nodes)
+        self.family = np.concatenate([np.arange(len(SHARED)), np.tile(np.arange(OWN_OFFSET, DRIFT + 1), n)])
+        self.usual = np.array([parameter.usual for parameter in PARAMETERS])
+        self.width = np.array([parameter.width for parameter in PARAMETERS])  # of each family, as learnt
+        self.fixed = np.zeros(len(PARAMETERS), dtype=bool)
+        self.fixed[OWN_OFFSET:STRIDE] = not options.per_radio or n > MAX_RADIOS
+        self.fixed[STRIDE:] = n > MAX_RADIOS
+        for family, parameter in enumerate(PARAMETERS):
+            source = options if "." in parameter.name or parameter.kind == ODOMETRY else settings
+            given = getattr(source, parameter.name.removeprefix("auto."), None)
+            if given is not None:
+                self.usual[family], self.fixed[family] = given, True
+        self.value = self.usual[self.family]
+        self.sigma = np.full(len(self.value), np.nan)  # of the values that some reading bears on
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    def summary(self, nodes: Nodes) -> dict[str, dict[str, Any]]:
+        """Shared values under their settings' names, and a node's own as `<id>/<name>`."""
+        found = {}
+        for index in np.flatnonzero(~np.isnan(self.sigma)):
+            name = PARAMETERS[self.family[index]].name
+            if index >= len(SHARED):
+                name = f"{nodes.id[(index - len(SHARED)) // len(OWN)]}/{name}"
+            found[name] = {"value": float(self.value[index]), "sigma": float(self.sigma[index])}
+        return found

@@ -1,0 +1,24 @@
+"""The calibration that a user can fix, beyond the general settings."""
+
+from dataclasses import dataclass
+
+from wsn_localization.model.settings import Options, setting
+
+
+@dataclass(frozen=True)
+class AutoOptions(Options):
+    """What is unset is learnt from the data."""
+
+    section = "auto"
+
+    range_offset: float | None = setting(None, "What every range has too much.", "m")
+    range_scale: float | None = setting(None, "A range over the true distance.", above=0)
+    range_depth: float | None = setting(
+        None, "0 if a range is a distance; 1 if it is the depth along a camera's axis.", least=-1, most=2
+    )
+    bearing_offset: float | None = setting(None, "What every bearing has too much.", "rad")
+    bearing_scale: float | None = setting(None, "A bearing near the axis over the true one.", above=0)
+    odometry_scale: float | None = setting(None, "The true distance over that of odometry.", above=0)
+    odometry_turn_scale: float | None = setting(None, "The true turn over that of odometry.", above=0)
+    odometry_drift: float | None = setting(None, "The true turn rate less that of odometry.", "rad/s")
+    per_radio: bool = setting(True, "Whether each radio may have an offset and a scale of its own.")
