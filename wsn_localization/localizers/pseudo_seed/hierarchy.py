@@ -108,9 +108,10 @@ class PseudoSeed(Localizer):
         trip = self.trips[mover]
         trip.move(moved)
         self._silent[mover] = 0 if len(seen) else self._silent[mover] + 1
+        matches = seen.target[:, None] == trip.targets
         if len(seen) or self._silent[mover] >= PATIENCE:
-            trip.in_reach = np.isin(trip.targets, seen.target)
-        seen = seen[np.isin(seen.target, trip.targets)]
+            trip.in_reach = matches.any(axis=0)
+        seen = seen[matches.any(axis=1)]
         if len(seen):
             trip.update(seen)
         return len(seen)
