@@ -19,6 +19,7 @@ class Rows(Table):
     kind: Array
     value: Array
     sigma: Array  # NaN unless the row states its own
+    aside: Array  # the bearing that came with it, or 0
     node: Array  # (m, 2)
     sought: Array  # (m, 2): whether an end's pose is to be found
     pose: Array  # (m, 2, 4): a known end's antenna; a sought end's pose by odometry, NaN if it has none
@@ -27,7 +28,7 @@ class Rows(Table):
     def none(cls) -> "Rows":
         ends = np.zeros((0, 2), dtype=int)
         empty = np.zeros(0)
-        return cls(empty, empty.astype(int), empty, empty, ends, ends.astype(bool), np.zeros((0, 2, 4)))
+        return cls(empty, empty.astype(int), empty, empty, empty, ends, ends.astype(bool), np.zeros((0, 2, 4)))
 
     def where(self, mask: Array) -> "Rows":
         return self if mask.all() else self.take(mask.nonzero()[0])
@@ -57,22 +58,22 @@ def rows_of(
     node = np.stack([measured.observer, measured.target], axis=1)
     sought, pose = nodes.unknown[node], np.stack([step.observer_pose, step.target_pose], axis=1)
     blind = ~sought[:, 0] & np.isnan(pose[:, 0, 3]) & ~np.isnan(measured.bearing)
+    aside = np.where(np.isnan(measured.bearing), 0.0, measured.bearing)
     parts, used = [Rows.none()], np.zeros(len(measured), dtype=bool)
     for kind, model in enumerate(models[:COMPASS]):
         value = model.values(measured)
         given = ~np.isnan(value) & ~(blind & (kind == BEARING))
         if some(given):
             kinds, sigma = column(kind, len(value), int), model.stated_sigmas(measured)
-            parts.append(Rows(measured.time, kinds, value, sigma, node, sought, pose).where(given))
+            parts.append(Rows(measured.time, kinds, value, sigma, aside, node, sought, pose).where(given))
             used |= given
     tally.set_aside(NO_YAW, np.count_nonzero(blind & ~used))
     tally.set_aside_other(NO_YAW, np.count_nonzero(blind & used))
 
     if m := len(compass):
         ends, kinds = np.stack([compass.node] * 2, axis=1), column(COMPASS, m, int)
-        parts.append(
-            Rows(compass.time, kinds, compass.pose[:, 3], column(np.nan, m), ends, ends >= 0, np.zeros((m, 2, 4)))
-        )
+        yaw, sigma, poses = compass.pose[:, 3], column(np.nan, m), np.zeros((m, 2, 4))
+        parts.append(Rows(compass.time, kinds, yaw, sigma, np.zeros(m), ends, ends >= 0, poses))
     rows = Rows.concat(parts)
     rows.pose[rows.sought] = np.nan
     driven = rows.sought & reckoning.driven[rows.node]
