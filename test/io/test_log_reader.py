@@ -51,6 +51,7 @@ def scaled(factor):
         (measured(b"\x1f\x8b\x08"), r"is compressed; unpack it"),
         (measured(b"PK\x03\x04 cut"), r"is not a whole .xlsx workbook"),
         (scaled(1000), r"likely in mm; add --set range_unit=mm"),
+        (measured("time;A1 [mm];A2 [mm]\n0;7.176;950\n"), r"row 2: .*'7.176'.*set decimal_mark"),
         (scaled(100), r"likely in cm; add --set range_unit=cm"),
         (
             FILES | {"nodes.csv": nodes_text({k: (1000 * x, 1000 * y) for k, (x, y) in ANCHORS.items()})},
@@ -85,6 +86,8 @@ def test_a_tag_far_from_a_small_cluster_of_anchors_is_in_metres(tmp_path):
     ("line", "reason"),
     [
         ("10.0,tag,A", "last line cut short"),
+        ("10.0,tag,A1,", "last line cut short"),
+        ("10.0,tag,A1,1", "last line cut short"),
         ("10.0,tag,A1,7.10.5,tag,A2,3.3\n", "more cells than the header has"),
         ("10.0,tag,A1,ERR\n", "range is not a number"),
         ("Total,,,412.5\n", "time is not a number"),

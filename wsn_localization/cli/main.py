@@ -3,6 +3,7 @@
 import argparse
 import importlib
 import importlib.util
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -39,6 +40,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.environ.setdefault(variable, "1")
     from wsn_localization.model.errors import InputError
 
+    if isinstance(sys.stdout, io.TextIOWrapper):  # an id need not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     arguments = make_parser().parse_args(argv)
     try:
         return arguments.run(arguments) or 0
@@ -49,6 +52,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except OSError as error:
         return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
+    except MemoryError:
+        return _fail("out of memory; split the log, or use fewer particles", 1)
     except KeyboardInterrupt:
         return _fail("interrupted", 1)
 

@@ -92,7 +92,9 @@ def read_nodes(path: Path, tally: Tally, reading: Reading | None = None) -> Node
     roles = [folded(role) for role in sheet.texts("role")] if "role" in sheet else ["anchor"] * len(sheet)
     for index, role in enumerate(roles):
         if role not in ROLES:
-            raise sheet.error(index, f"the role is {role[:40] or 'empty'!r}; {suggest(role, ROLES)}")
+            raise sheet.error(
+                index, f"the role is {repr(role[:40]) if role else 'empty'}; {suggest(role, ROLES)}"
+            )
     offset = sheet.numbers(*OFFSET)
     nodes = Nodes.of(
         names,

@@ -74,3 +74,12 @@ def test_day_and_month_are_asked_for_only_where_it_matters(tmp_path):
 def test_a_date_that_does_not_exist_is_named(tmp_path):
     with pytest.raises(InputError, match=r"row 2: .*'2025-02-30 10:00'"):
         times(tmp_path, ["2025-02-30 10:00"])
+
+
+def test_a_spreadsheets_count_of_days_needs_its_unit(tmp_path):
+    cells = [f"{(START + t) / 86400 + 25569:.10f}" for t in OFFSETS]
+    with pytest.raises(InputError, match=r"row 2: .*add --set time_unit=day"):
+        times(tmp_path, cells)
+    assert times(tmp_path, cells, "time_unit=day") == [START + t for t in OFFSETS]
+    seconds_of_the_day = [45000 + t for t in OFFSETS]
+    assert times(tmp_path, seconds_of_the_day) == seconds_of_the_day

@@ -13,6 +13,7 @@ from wsn_localization.model.arrays import Array
 from wsn_localization.model.errors import InputError
 
 CUT_SHORT, TOO_LONG = "last line cut short", "more cells than the header has"
+_ROWS_TO_TELL = 10
 _WIDEST = 64  # bytes in the cells of a column that is held as one array
 
 
@@ -71,6 +72,15 @@ class Grid:
             dropped[CUT_SHORT] = [lines.pop()]
         block = bytes(data) + bytes(_WIDEST)
         return cls(block, _cell_ends(block, b"\x1f", b"\x1e", width), np.array(lines, dtype=int), dropped)
+
+    def without_cut_end(self) -> "Grid":
+        """For text with no last line end: a last cell that is shorter than all above it was cut."""
+        starts = self.ends[:, -2] if self.ends.shape[1] > 1 else self.ends[:, 0]
+        lengths = self.ends[:, -1] - starts
+        if CUT_SHORT in self.dropped or len(lengths) < _ROWS_TO_TELL or lengths[-1] >= lengths[:-1].min():
+            return self
+        dropped = self.dropped | {CUT_SHORT: [int(self.lines[-1])]}
+        return Grid(self.data, self.ends[:-1], self.lines[:-1], dropped)
 
     def column(self, k: int, rows: slice = slice(None)) -> Array:
         """The cells, as bytes."""

@@ -48,10 +48,12 @@ def read_layout(path: Path, form: Form, encoding: str | None) -> tuple[Header, G
     data = tidy(data, path)
     header = _check_header(best_header(list(header_candidates(data)), form), path, form)
     *above, _, body = (data + b"\n" * (data.count(b"\n", 0, 2**20) < header.line)).split(b"\n", header.line)
-    grid = Grid.of_plain(body, header)
+    grid, may_be_cut = Grid.of_plain(body, header), form.logged and not body.endswith(b"\n")
     if grid is None:
         rows = split_rows(body, header, header.line + 1, path)
-        grid = Grid.of_rows(rows, header, path, may_be_cut=form.logged and not body.endswith(b"\n"))
+        grid = Grid.of_rows(rows, header, path, may_be_cut)
+    if may_be_cut:
+        grid = grid.without_cut_end()
     if header.separator != ",":
         remarks.append(f"separated by {SEPARATORS[header.separator]}")
     if header.line > 1:

@@ -22,6 +22,7 @@ from wsn_localization.model.records import Tally
 
 SPOILT_SHARE = 0.1  # of a logged table's rows; more is no accident
 SAMPLE = 500  # rows that show how numbers are written
+SMALL_UNITS = ("mm", "cm", "ms", "us", "ns")  # whose values run into thousands
 
 
 class Sheet:
@@ -37,9 +38,8 @@ class Sheet:
         self._lines = self._grid.lines[self._start :]
         self._columns = self._choose_columns()
         self.spoilt: dict[str, Array] = {}  # by reason, the rows that cannot be used
-        if lines := self._grid.dropped.get(TOO_LONG):
-            if not self.tolerates(len(lines)):
-                raise InputError(f"{path}, row {lines[0]}: {TOO_LONG}; put quotes round cells with commas")
+        if (lines := self._grid.dropped.get(TOO_LONG)) and not self.tolerates(len(lines)):
+            raise InputError(f"{path}, row {lines[0]}: {TOO_LONG}; put quotes round cells with commas")
 
     def __len__(self) -> int:
         return len(self._lines)
@@ -94,14 +94,17 @@ class Sheet:
         if name not in self:
             return np.full(len(self), np.nan), unreadable, unreadable
         cells, size = self.cells(name), self._unit_size(name, quantity)
-        values = plain_numbers(cells, "." if self._fractions.get(".") else "," * self._fractions.get(",", 0))
+        fractions = self._fractions
+        if self.unit(name, quantity) in SMALL_UNITS and self._points_may_group:
+            fractions = {}
+        values = plain_numbers(cells, "." if fractions.get(".") else "," * fractions.get(",", 0))
         if values is not None:
             return in_si(values, size), unreadable, np.isnan(values) & (cells != b"")
         texts, which = distinct(cells)
         values, sizes = np.full(len(texts), np.nan), np.full(len(texts), np.nan)
         for k, text in enumerate(texts):
             try:
-                values[k], unit = parse_number(text, self._fractions)
+                values[k], unit = parse_number(text, fractions)
                 sizes[k] = (quantity.units if quantity else {})[unit] if unit else size
             except AmbiguousError:
                 raise self.error(
@@ -198,18 +201,27 @@ class Sheet:
         """Whether `1.234` and `1,234` are fractions here. A mark is absent where the file does not show."""
         if self.reading.decimal_mark:
             return {".": self.reading.decimal_mark == "point", ",": self.reading.decimal_mark == "comma"}
-        numeric = [k for k, h in enumerate(self.headings) if h.name in QUANTITIES]
-        if len(numeric) < 2:
-            numeric = list(range(len(self.headings)))[:50]
-        rows = slice(self._start, None, len(self) // SAMPLE + 1)
-        cells = {cell.decode() for k in numeric for cell in self._grid.column(k, rows).tolist()}
-        if not any("," in cell for cell in cells):
+        if not any("," in cell for cell in self._sample):
             return {".": True}
-        decimal, grouping = decimal_marks(cells)
+        decimal, grouping = decimal_marks(self._sample)
         if not decimal and not grouping:
             return {",": True} if self._header.separator == ";" else {".": True}
         decimal |= {".", ","} - grouping if grouping else set()
         return dict.fromkeys(grouping, False) | dict.fromkeys(decimal, True)
+
+    @cached_property
+    def _points_may_group(self) -> bool:
+        """Whether every point in the file could be that of 7.176 mm for 7176 mm."""
+        pointed = [cell for cell in self._sample if "." in cell]
+        return not self.reading.decimal_mark and bool(pointed) and decimal_marks(pointed) == (set(), set())
+
+    @cached_property
+    def _sample(self) -> set[str]:
+        numeric = [k for k, h in enumerate(self.headings) if h.name in QUANTITIES]
+        if len(numeric) < 2:
+            numeric = list(range(len(self.headings)))[:50]
+        rows = slice(self._start, None, len(self) // SAMPLE + 1)
+        return {cell.decode() for k in numeric for cell in self._grid.column(k, rows).tolist()}
 
 
 def as_id(cell: str) -> str:

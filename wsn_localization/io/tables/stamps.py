@@ -5,9 +5,12 @@ import numpy as np
 from wsn_localization.io.reading import TIMES
 from wsn_localization.io.tables.grid import distinct
 from wsn_localization.io.tables.sheet import Sheet
-from wsn_localization.io.tables.times import epoch_unit, looks_dated, parse_dates
+from wsn_localization.io.tables.times import DAY, epoch_unit, looks_dated, parse_dates
 from wsn_localization.io.tables.units import TIME, in_si
 from wsn_localization.model.arrays import Array
+
+# A spreadsheet holds a date as a count of days.
+SERIAL_OF_1970, SERIAL_DATES = 25_569, (36_526, 73_051)  # the years 2000 to 2099
 
 
 def read_times(sheet: Sheet) -> Array:
@@ -21,6 +24,12 @@ def read_times(sheet: Sheet) -> Array:
     values, unreadable, _ = sheet.column(name, TIME)
     sheet.spoil_cells(unreadable, name, "a number")
     unit = sheet.unit(name, TIME)
+    if unit == "day" and _within(values / DAY, *SERIAL_DATES):
+        return (values - SERIAL_OF_1970 * DAY).round(4)
+    if unit not in TIMES and _look_like_serial_dates(values):
+        raise sheet.error(
+            0, "the times look like a spreadsheet's dates; add --set time_unit=day (or =s if they are not)"
+        )
     if unit not in TIMES and (unit := epoch_unit(values)) != "s":
         sheet.remarks.append(f"times taken as {unit} since 1970")
         values = in_si(values, TIMES[unit])
@@ -31,6 +40,18 @@ def read_times(sheet: Sheet) -> Array:
     if "nanosec" in sheet and unit == "s" and not (values % 1 > 0).any():
         values = values + sheet.numbers("nanosec")[:, 0] % 1e9 / 1e9
     return values
+
+
+def _within(values: Array, low: float, high: float) -> bool:
+    return not ((values < low) | (values > high)).any()
+
+
+def _look_like_serial_dates(values: Array) -> bool:
+    """As seconds, such times would all fall within a moment."""
+    if not _within(values[:1000], *SERIAL_DATES):
+        return False
+    gaps = np.diff(np.unique(values[np.isfinite(values)]))
+    return len(gaps) > 1 and gaps.sum() < 60 and np.sort(gaps)[len(gaps) // 4] < 0.0009
 
 
 def _dates(sheet: Sheet, name: str, cells: Array) -> Array:
