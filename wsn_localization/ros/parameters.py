@@ -33,7 +33,7 @@ SomeParameters = TypeVar("SomeParameters", bound=NodeParameters)
 def declarations(kind: type[NodeParameters]) -> list[tuple[str, Any, str]]:
     """Each parameter's name, default and description."""
     rows = []
-    for field in (*fields(kind), *_SETTINGS):
+    for field in {field.name: field for field in (*_SETTINGS, *fields(kind))}.values():
         unit = f" [{field.metadata['unit']}]" if field.metadata["unit"] else ""
         rows.append((field.name, plain(field.default), field.metadata["help"] + unit))
     return rows

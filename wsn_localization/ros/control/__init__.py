@@ -1,1 +1,1 @@
-"""The seed controller's logic. Nothing here imports ROS."""
+"""The parts of the seed controller. `pilot`, `mission` and `fixes` do without ROS."""

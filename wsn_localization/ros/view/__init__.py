@@ -1,1 +1,1 @@
-"""What the visualizer draws, as arrays. Nothing here imports ROS."""
+"""What the visualizer draws, as arrays. Only `markers` imports ROS."""

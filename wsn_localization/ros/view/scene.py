@@ -7,7 +7,17 @@ from wsn_localization.model.estimates import Beliefs, Estimates, Status
 from wsn_localization.model.geometry import direction, mount
 from wsn_localization.model.records import Nodes, Role, Step
 from wsn_localization.model.settings import Settings
-from wsn_localization.ros.view.shapes import Kind, Shape, circles, ellipses, lines, places, stamped
+from wsn_localization.model.walls import Walls
+from wsn_localization.ros.view.shapes import (
+    Kind,
+    Shape,
+    circles,
+    ellipses,
+    lines,
+    places,
+    rectangles,
+    stamped,
+)
 
 # Okabe and Ito's colours, which colour-blind eyes tell apart.
 INK, GREY = (0.1, 0.1, 0.1, 1.0), (0.45, 0.45, 0.45, 1.0)
@@ -16,6 +26,7 @@ GREEN, AMBER = (0.0, 0.62, 0.45, 1.0), (0.9, 0.62, 0.0, 1.0)
 RED, PURPLE = (0.84, 0.37, 0.0, 1.0), (0.8, 0.47, 0.65, 0.8)
 
 MOST_ELLIPSES, MOST_PARTICLES, MOST_READINGS, MOST_RINGS, MOST_PATH_LINES = 300, 3000, 300, 24, 1500
+MOST_WALLS = 1000
 SHOWN_FOR = 1.0  # s for which a reading or a goal stays, or one and a half rounds if that is longer
 
 _BODY = np.array([[[2.0, 0.0], [-1.2, 1.2], [-1.2, -1.2]]])
@@ -28,15 +39,15 @@ class Paths:
 
     def __init__(self, count: int) -> None:
         self.lines = np.zeros((0, 2, 3))
-        self._ends = np.full((count, 3), np.nan)
+        self.ends = np.full((count, 3), np.nan)
 
     def extend(self, positions: Array, spacing: float) -> None:
-        moved = norm(positions - self._ends) >= spacing
+        moved = norm(positions - self.ends) >= spacing
         if moved.any():
-            new = lines(self._ends[moved], positions[moved])
+            new = lines(self.ends[moved], positions[moved])
             self.lines = np.concatenate([self.lines, new])[-MOST_PATH_LINES:]
-        moved |= np.isnan(self._ends[:, 0])
-        self._ends[moved] = positions[moved]
+        moved |= np.isnan(self.ends[:, 0])
+        self.ends[moved] = positions[moved]
 
 
 class Scene:
@@ -73,9 +84,17 @@ class Scene:
     def aim(self, seed: int, heading: float) -> None:
         self._goals[seed] = heading, self._time
 
-    def shapes(self, beliefs: Beliefs) -> list[Shape]:
+    def continue_from(self, old: "Scene") -> None:
+        """Keep what was drawn before the network grew."""
+        count = len(old.truth)
+        self.truth[:count], self._goals, self._readings = old.truth, old._goals, old._readings
+        for paths, before in ((self._paths, old._paths), (self._tracks, old._tracks)):
+            paths.lines, paths.ends[:count] = before.lines, before.ends
+
+    def shapes(self, beliefs: Beliefs, walls: Walls) -> list[Shape]:
         """Those that have something to show."""
-        shapes = [*self._known(), *self._found(beliefs), *self._measured(), *self._true(), *self._labels()]
+        shapes = [Shape("walls", Kind.TRIANGLES, GREY, 1.0, rectangles(_largest(walls)))]
+        shapes += [*self._known(), *self._found(beliefs), *self._measured(), *self._true(), *self._labels()]
         return [shape for shape in shapes if len(shape.points)]
 
     def _measure(self, found: Array) -> float:
@@ -102,7 +121,9 @@ class Scene:
                 self._nodes.unknown[rows.target],
             ]
         )
-        for link, row in zip(zip(rows.observer.tolist(), rows.target.tolist(), strict=True), values, strict=True):
+        for link, row in zip(
+            zip(rows.observer.tolist(), rows.target.tolist(), strict=True), values, strict=True
+        ):
             self._readings.pop(link, None)
             self._readings[link] = step.time, row
         recent = [item for item in self._readings.items() if item[1][0] >= step.time - self._shown_for]
@@ -110,7 +131,9 @@ class Scene:
 
     def _known(self) -> list[Shape]:
         size, position = self.size, places(self._pose)
-        aims = {seed: aim for seed, (aim, time) in self._goals.items() if time >= self._time - self._shown_for}
+        aims = {
+            seed: aim for seed, (aim, time) in self._goals.items() if time >= self._time - self._shown_for
+        }
         bodies = stamped(size * _BODY, position[self._seeds], np.nan_to_num(self._pose[self._seeds, 3]))
         arrows = stamped(size * _ARROW, position[list(aims)], np.array(list(aims.values())))
         return [
@@ -184,6 +207,10 @@ def _labelled(nodes: Nodes, most: int) -> Array:
         if np.sum(chosen | (nodes.role == role)) <= most:
             chosen |= nodes.role == role
     return chosen
+
+
+def _largest(walls: Walls) -> Array:
+    return walls.box[np.argsort(-norm(walls.box[:, 2:] - walls.box[:, :2]), kind="stable")[:MOST_WALLS]]
 
 
 def _by_weight(beliefs: Beliefs) -> Array:

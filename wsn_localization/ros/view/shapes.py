@@ -47,6 +47,12 @@ def lines(starts: Array, ends: Array) -> Array:
     return np.stack([starts, ends], axis=1)
 
 
+def rectangles(boxes: Array) -> Array:
+    """Two triangles on the floor for each (xmin, ymin, xmax, ymax), facing up."""
+    corners = boxes[:, [[0, 1], [2, 1], [2, 3], [0, 1], [2, 3], [0, 3]]].reshape(-1, 3, 2)
+    return np.pad(corners, ((0, 0), (0, 0), (0, 1)))
+
+
 def stamped(outline: Array, centres: Array, yaws: Array | None = None) -> Array:
     """The planar pieces `(k, corners, 2)` of one figure, at each centre and turned by its yaw."""
     figure = np.concatenate([outline, np.zeros((*outline.shape[:2], 1))], axis=-1)
@@ -68,5 +74,7 @@ def circles(centres: Array, radii: Array, sides: int) -> Array:
 
 
 def _closed(outlines: Array, heights: Array) -> Array:
-    corners = np.concatenate([outlines, np.broadcast_to(heights[:, None, None], (*outlines.shape[:2], 1))], -1)
+    corners = np.concatenate(
+        [outlines, np.broadcast_to(heights[:, None, None], (*outlines.shape[:2], 1))], -1
+    )
     return np.stack([corners[:, :-1], corners[:, 1:]], axis=2).reshape(-1, 2, 3)
