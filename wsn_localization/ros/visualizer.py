@@ -4,12 +4,14 @@ from collections import deque
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
 from geometry_msgs.msg import PoseStamped
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
 from wsn_localization import msg
 from wsn_localization.io.names import token
+from wsn_localization.model.arrays import Array, norm
 from wsn_localization.model.records import Role
 from wsn_localization.model.rounds import Rounds
 from wsn_localization.model.settings import setting
@@ -23,7 +25,7 @@ from wsn_localization.ros.topics import LATCHED, LATCHED_STREAM
 from wsn_localization.ros.view.markers import markers_message
 from wsn_localization.ros.view.scene import Scene
 
-VIEW_FRAME = "wsn_view"
+VIEW_FRAME = "wsn_view"  # at the middle of the network: the shipped view looks at it
 
 
 @dataclass(frozen=True)
@@ -44,10 +46,8 @@ class Visualizer(WatchingNode[VisualizerParameters]):
         self._followed: set[int] = set()
         self._begin()
         self.listen("truth", {msg.Estimates: self._truths.append}, LATCHED_STREAM)
-        # RViz reports an error for a fixed frame that TF has never heard of.
         self._static = self.create_publisher(TFMessage, "/tf_static", LATCHED)
-        origin = transform_message(self.header(0.0), f"{self.map_frame}_{VIEW_FRAME}", [0.0] * 4)
-        self._static.publish(TFMessage(transforms=[origin]))
+        self._look_at(np.zeros(2))  # RViz reports an error for a fixed frame that TF has never heard of
 
     def scan(self) -> None:
         super().scan()
@@ -76,6 +76,11 @@ class Visualizer(WatchingNode[VisualizerParameters]):
         self._rounds = Rounds(nodes, settings)
         self._scene = Scene(nodes, settings, self.parameters.marker_size, self.parameters.labels)
 
+    def _look_at(self, centre: Array) -> None:
+        self._centre = centre
+        view = transform_message(self.header(self.time), VIEW_FRAME, [*centre, 0.0, 0.0])
+        self._static.publish(TFMessage(transforms=[view]))
+
     def _draw(self) -> None:
         truths = []
         while self._truths:
@@ -99,6 +104,8 @@ class Visualizer(WatchingNode[VisualizerParameters]):
         while self._goals:
             seed, goal = self._goals.popitem()
             scene.aim(seed, yaw_of(goal.pose.orientation))
+        if norm(scene.centre - self._centre) > scene.width / 8:  # a view that kept creeping would be tiring
+            self._look_at(scene.centre)
         if self._markers.get_subscription_count():  # making the messages is most of the work
             shapes = scene.shapes(self.merged.beliefs(), self.walls)
             self._markers.publish(markers_message(self.map_frame, shapes))

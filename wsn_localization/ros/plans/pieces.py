@@ -19,6 +19,7 @@ from wsn_localization.model.scenario import STEERED, Scenario
 from wsn_localization.ros.plans.plan import PACKAGE, NodePlan
 from wsn_localization.sim.world import group_ids
 
+MARGIN = 0.1  # m that a controller keeps between its robot and a wall
 BAG_FOLDER = "bag"  # within `out`
 
 # The launch arguments of every plan: default and description.
@@ -124,21 +125,30 @@ def locating(common: Common, sources: Sequence[Path] = (), **localizer: Any) -> 
 def scenario_parts(common: Common, name: str, scenario: Scenario, **controller: Any) -> list[NodePlan]:
     """All of a simulated run but the bodies: the sensor, a controller a steered seed, and `locating`."""
     told = replace(common, layers=())  # the sensor publishes the scenario's settings, with the user's
+    seeds = {
+        seed: group
+        for key, group in scenario.nodes.items()
+        if group.role == "seed"
+        for seed in group_ids(key, group)
+    }
+    shared = {**common.inputs, "autostart": True}
     controllers = [
         told.node(
             "seed_controller",
             f"seed_controller_{token(seed)}",
-            **common.inputs,
+            **shared,
             seed_id=seed,
-            autostart=True,
+            steppers=[seed] if group.motion == "stepper" else [],
             max_speed=group.speed,
             max_turn_rate=group.turn_rate,
+            radius=group.radius + MARGIN,
             **controller,
         )
-        for key, group in scenario.nodes.items()
-        if group.role == "seed" and group.motion in STEERED
-        for seed in group_ids(key, group)
+        for seed, group in seeds.items()
+        if group.motion in STEERED
     ]
+    if {group.motion for group in seeds.values()} == {"stepper"}:  # no robots, so one process steers them all
+        controllers = [told.node("seed_controller", **shared, steppers=list(seeds), **controller)]
     return [common.node("sensor", scenario=name), *controllers, *locating(told, [Path(name)])]
 
 

@@ -63,19 +63,21 @@ class Scene:
         self._goals: dict[int, tuple[float, float]] = {}  # each seed's heading, and when it came
         self._readings: dict[tuple[int, int], tuple[float, Array]] = {}  # each link's latest
         self._paths, self._tracks = Paths(len(nodes)), Paths(len(nodes))
-        self._extent = 0.0
+        self.centre, self.width = np.zeros(2), 4.0  # of the field
 
     @property
     def size(self) -> float:
         """Of a dot, in metres. All else is drawn in proportion."""
-        return self._given_size or max(self._extent, 4.0) / 120
+        return self._given_size or self.width / 120
 
     def add(self, step: Step, estimates: Estimates) -> None:
         self._time, self._estimates = step.time, estimates
         found = self._nodes.unknown & (estimates.status != Status.UNLOCATED)
         self._pose = np.where(found[:, None], estimates.pose, step.known)
         self._moving[step.odometry.node] = True
-        self._extent = self._measure(found)
+        if len(points := self._outline(found)):
+            low, high = points.min(axis=0), points.max(axis=0)
+            self.centre, self.width = (low + high) / 2, max(float((high - low).max()), 4.0)
         position, tracked = places(self._pose), self._moving & found & (estimates.status == Status.LOCATED)
         self._paths.extend(np.where(self._seeds[:, None], position, np.nan), self.size)
         self._tracks.extend(np.where(tracked[:, None], position, np.nan), self.size)
@@ -97,14 +99,13 @@ class Scene:
         shapes += [*self._known(), *self._found(beliefs), *self._measured(), *self._true(), *self._labels()]
         return [shape for shape in shapes if len(shape.points)]
 
-    def _measure(self, found: Array) -> float:
-        """The width of the field. A wild estimate does not count."""
+    def _outline(self, found: Array) -> Array:
+        """Points that span the field. A wild estimate does not count."""
         if area := self._settings.area:
-            return max(area[2] - area[0], area[3] - area[1])
+            return np.reshape(area, (2, 2))
         sure = found & (self._estimates.status == Status.LOCATED)
         sure &= np.abs(self._estimates.covariance[:, :2, :2]).max(axis=(1, 2), initial=0) < 1
-        points = self._pose[(sure | ~self._nodes.unknown) & ~np.isnan(self._pose[:, 0]), :2]
-        return float(np.ptp(points, axis=0).max()) if len(points) else 0.0
+        return self._pose[(sure | ~self._nodes.unknown) & ~np.isnan(self._pose[:, 0]), :2]
 
     def _keep_readings(self, step: Step) -> None:
         rows, newest = step.measurements[-MOST_READINGS:], slice(-MOST_READINGS, None)
@@ -152,7 +153,7 @@ class Scene:
         shapes = []
         for kind, colour in ((Status.LOCATED, GREEN), (Status.AMBIGUOUS, AMBER)):
             some = widest[status[widest] == kind]
-            outlines = ellipses(position[some], estimates.covariance[some], max(self._extent, 10.0), sides)
+            outlines = ellipses(position[some], estimates.covariance[some], max(self.width, 10.0), sides)
             shapes.append(Shape("estimates", Kind.SPHERES, colour, size, position[status == kind, None]))
             shapes.append(Shape("ellipses", Kind.LINES, colour, size / 5, outlines))
         return [
