@@ -108,6 +108,9 @@ class Frames:
         """When the nearest moving transform above a frame was given; none if all above it are static."""
         return next(filter(None, (self._edges[name].times for name in self._ancestry(frame)[:-1])), [])
 
+    def root(self, frame: str) -> str:
+        return self._ancestry(frame)[-1]
+
     def _ancestry(self, frame: str) -> list[str]:
         names = [frame]
         while names[-1] in self._edges and self._edges[names[-1]].parent not in names:

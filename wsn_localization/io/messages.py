@@ -11,13 +11,15 @@ import numpy as np
 
 from wsn_localization.io.clean import LARGEST, Ids, node_fault
 from wsn_localization.io.forms import OFFSET, POSE, VALUES
+from wsn_localization.io.limits import MAX_ID_LENGTH
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.estimates import Estimates, Status
-from wsn_localization.model.records import Measurements, Nodes, Role
+from wsn_localization.model.records import Measurements, Nodes, Odometry, Poses, Role
 
-_ROWS, _COLUMNS = [0, 0, 1, 0, 1, 2], [0, 1, 1, 2, 2, 2]  # the order of `covariance`
+MAX_MESSAGE_ROWS = 1_000_000
+SIX_ROWS, SIX_COLUMNS = [0, 0, 1, 0, 1, 2], [0, 1, 1, 2, 2, 2]  # the order of `covariance`
 _ROLES = {role.name.lower(): role for role in Role}
-_STATUSES = {status.name.lower(): status for status in Status}
+STATUSES = {status.name.lower(): status for status in Status}
 
 
 class BadMessage(Exception):
@@ -31,17 +33,26 @@ def from_stamp(stamp: Any) -> float:
 def read_measurements(message: Any, ids: Ids, stamp: float) -> Measurements:
     """The rows as they are, for `clean_measurements`. `stamp` takes the place of the message's."""
     n = len(message.observer)
-    values = _columns(message, (*VALUES, "time_offset"), n)
-    observer, target = _ids(message.observer, n), _ids(message.target, n)
+    values = read_columns(message, (*VALUES, "time_offset"), n)
+    observer, target = read_ids(message.observer, n), read_ids(message.target, n)
     return Measurements(stamp + np.nan_to_num(values[:, -1]), ids(observer), ids(target), *values[:, :-1].T)
+
+
+def read_motions(message: Any, ids: Ids, stamp: float) -> tuple[Poses, Odometry]:
+    """The rows as they are, for `clean_poses` and `clean_odometry`."""
+    values = read_columns(message, (*POSE, "speed", "turn_rate", "time_offset"), len(message.id))
+    node, time = ids(read_ids(message.id, len(values))), stamp + np.nan_to_num(values[:, 6])
+    drives = ~np.isnan(values[:, 4:6]).all(axis=1)
+    posed = ~np.isnan(values[:, :4]).all(axis=1) | ~drives
+    return Poses(time, node, values[:, :4])[posed], Odometry(time, node, values[:, 4], values[:, 5])[drives]
 
 
 def read_nodes(message: Any) -> Nodes:
     n = len(message.id)
-    values = _columns(message, (*POSE, *OFFSET, "sigma"), n)
+    values = read_columns(message, (*POSE, *OFFSET, "sigma"), n)
     roles = _words(message.role or ["sensor"] * n, _ROLES, n, "role")
     offset = np.where(np.isnan(values[:, 4:8]), 0.0, values[:, 4:8])
-    nodes = Nodes.of(_ids(message.id, n), roles, values[:, :4], values[:, 8], offset)
+    nodes = Nodes.of(read_ids(message.id, n), roles, values[:, :4], values[:, 8], offset)
     if fault := node_fault(nodes):
         raise BadMessage(f"message in which {fault[1]}")
     return nodes
@@ -50,14 +61,14 @@ def read_nodes(message: Any) -> Nodes:
 def read_estimates(message: Any) -> tuple[list[str], Estimates]:
     """Of `estimates` or `truth`. A node with no finite position is unlocated, whatever its status."""
     n = len(message.id)
-    values = _columns(message, (*POSE, "yaw_sigma"), n)
+    values = read_columns(message, (*POSE, "yaw_sigma"), n)
     values[np.abs(values) > LARGEST] = np.nan
     covariance = np.empty((n, 3, 3))
-    six = _columns(message, ("covariance",), 6 * n).reshape(n, 6)
-    covariance[:, _ROWS, _COLUMNS] = covariance[:, _COLUMNS, _ROWS] = six
-    status = _words(message.status or ["located"] * n, _STATUSES, n, "status")
+    six = read_columns(message, ("covariance",), 6 * n).reshape(n, 6)
+    covariance[:, SIX_ROWS, SIX_COLUMNS] = covariance[:, SIX_COLUMNS, SIX_ROWS] = six
+    status = _words(message.status or ["located"] * n, STATUSES, n, "status")
     status[np.isnan(values[:, :2]).any(axis=1)] = Status.UNLOCATED
-    return _ids(message.id, n), Estimates(values[:, :4], covariance, values[:, 4], status)
+    return read_ids(message.id, n), Estimates(values[:, :4], covariance, values[:, 4], status)
 
 
 def yaw_of(q: Any) -> float:
@@ -71,7 +82,14 @@ def read_pose(pose: Any) -> Array:
     return np.array([pose.position.x, pose.position.y, pose.position.z, yaw_of(pose.orientation)])
 
 
-def _columns(message: Any, names: Sequence[str], length: int) -> Array:
+def seven(position: Any, q: Any) -> Array:
+    """A position and an orientation in full, as `Frames` takes them: x, y, z, then w, x, y, z."""
+    return np.array([position.x, position.y, position.z, q.w, q.x, q.y, q.z])
+
+
+def read_columns(message: Any, names: Sequence[str], length: int) -> Array:
+    if length > MAX_MESSAGE_ROWS * (6 if names == ("covariance",) else 1):
+        raise BadMessage(f"message over the limit of {MAX_MESSAGE_ROWS:,} rows")
     values = np.full((length, len(names)), np.nan)
     for k, column in enumerate(getattr(message, name) for name in names):
         if len(column) not in (0, length):
@@ -81,12 +99,14 @@ def _columns(message: Any, names: Sequence[str], length: int) -> Array:
     return values
 
 
-def _ids(texts: Sequence[str], length: int) -> list[str]:
+def read_ids(texts: Sequence[str], length: int) -> list[str]:
     names = [text.strip() for text in texts]
     if len(names) != length:
         raise BadMessage("message with arrays of unequal length")
     if not all(names):
         raise BadMessage("message with an empty id")
+    if max(map(len, names), default=0) > MAX_ID_LENGTH:
+        raise BadMessage(f"message with an id over the limit of {MAX_ID_LENGTH} characters")
     return names
 
 

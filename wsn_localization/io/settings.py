@@ -22,6 +22,7 @@ from wsn_localization.planning import PLANNERS
 FORMAT_VERSION = 1  # of the log folder, settings files and scenarios; a file that states none has 1
 _GENERAL = [f.name for f in fields(Settings) if f.name != "sections"]
 _READING = [f.name for f in fields(Reading)]
+_OF_SOURCES = [*_READING, "bag", "driver"]  # the readers check these, and a log does not keep them
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,7 @@ def build_settings(layers: Sequence[Layer], also_known: Sequence[str] = ()) -> S
     sections: dict[type[Options], dict[str, Any]] = {}
     for layer in layers:
         for key, values in layer.values.items():
-            if key not in _GENERAL and key not in _READING:
+            if key not in _GENERAL and key not in _OF_SOURCES:
                 kind = _section(key, method, planner, layer.origin, also_known)
                 sections.setdefault(kind, {}).update(checked(kind, values, f"{layer.origin}: {key}."))
     return Settings(**general, sections={kind.section: kind(**values) for kind, values in sections.items()})
@@ -137,7 +138,7 @@ def settings_text(settings: Settings) -> str:
 def _section(name: str, method: str, planner: str, origin: str, also_known: Sequence[str]) -> type[Options]:
     """The classes in use are asked first, which spares importing all the others."""
     owners: Iterable[Any] = itertools.chain((LOCALIZERS[method], PLANNERS[planner]), _loadable_classes())
-    known = [*_GENERAL, *_READING, *also_known]
+    known = [*_GENERAL, *_OF_SOURCES, *also_known]
     for kind in (kind for owner in owners for kind in owner.options):
         if kind.section == name:
             return kind

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from wsn_localization.io.bags import is_bag
+from wsn_localization.io.drivers.capture import is_capture, read_capture
 from wsn_localization.io.log_reader import read_tables
 from wsn_localization.io.settings import Layer
 from wsn_localization.model.records import Log
@@ -17,4 +19,10 @@ def read_source(
     truth: Path | None = None,
 ) -> Log:
     """`layers` go on top of the source's own settings, and the named files replace its own."""
+    if is_bag(source):
+        from wsn_localization.io.bags.reader import read_bag  # rosdep does not install rosbags
+
+        return read_bag(source, layers, nodes, poses, odometry, truth)
+    if is_capture(source):
+        return read_capture(source, layers, nodes, poses, odometry, truth)
     return read_tables(source, layers, nodes, poses, odometry, truth)

@@ -2,7 +2,7 @@
 
 import array
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,32 +10,25 @@ from builtin_interfaces.msg import Time
 from std_msgs.msg import Header
 
 from wsn_localization import msg
-from wsn_localization.io.clean import LARGEST, Ids, node_fault
+from wsn_localization.io.clean import LARGEST
 from wsn_localization.io.forms import OFFSET, POSE, VALUES
-from wsn_localization.io.limits import MAX_ID_LENGTH
+from wsn_localization.io.messages import SIX_COLUMNS, SIX_ROWS, STATUSES, read_columns, read_ids
+from wsn_localization.io.messages import BadMessage as BadMessage
+from wsn_localization.io.messages import from_stamp as from_stamp
+from wsn_localization.io.messages import read_estimates as read_estimates
+from wsn_localization.io.messages import read_measurements as read_measurements
+from wsn_localization.io.messages import read_motions as read_motions
+from wsn_localization.io.messages import read_nodes as read_nodes
 from wsn_localization.model.arrays import Array
-from wsn_localization.model.estimates import Beliefs, Estimates, Status
+from wsn_localization.model.estimates import Beliefs, Estimates
 from wsn_localization.model.records import Measurements, Nodes, Odometry, Poses, Role
 from wsn_localization.planning.base import Commands
-
-MAX_MESSAGE_ROWS = 1_000_000
-_ROWS, _COLUMNS = [0, 0, 1, 0, 1, 2], [0, 1, 1, 2, 2, 2]  # the order of `covariance`
-_ROLES = {role.name.lower(): role for role in Role}
-_STATUSES = {status.name.lower(): status for status in Status}
-
-
-class BadMessage(Exception):
-    """Its text is the reason under which the message is counted."""
 
 
 def to_stamp(seconds: float) -> Time:
     whole = math.floor(seconds)
     carry, nanoseconds = divmod(round((seconds - whole) * 1e9), 10**9)
     return Time(sec=whole + carry, nanosec=nanoseconds)
-
-
-def from_stamp(stamp: Time) -> float:
-    return (stamp.sec * 10**9 + stamp.nanosec) / 10**9
 
 
 def measurements_message(header: Header, rows: Measurements, ids: Array) -> msg.Measurements:
@@ -50,14 +43,6 @@ def measurements_message(header: Header, rows: Measurements, ids: Array) -> msg.
     return message
 
 
-def read_measurements(message: msg.Measurements, ids: Ids, stamp: float) -> Measurements:
-    """The rows as they are, for `clean_measurements`. `stamp` takes the place of the message's."""
-    n = len(message.observer)
-    values = _columns(message, (*VALUES, "time_offset"), n)
-    observer, target = _ids(message.observer, n), _ids(message.target, n)
-    return Measurements(stamp + np.nan_to_num(values[:, -1]), ids(observer), ids(target), *values[:, :-1].T)
-
-
 def motions_message(header: Header, poses: Poses, odometry: Odometry, ids: Array) -> msg.Motions:
     values = np.full((len(poses) + len(odometry), 6), np.nan)
     values[: len(poses), :4] = poses.pose
@@ -70,15 +55,6 @@ def motions_message(header: Header, poses: Poses, odometry: Odometry, ids: Array
     return message
 
 
-def read_motions(message: msg.Motions, ids: Ids, stamp: float) -> tuple[Poses, Odometry]:
-    """The rows as they are, for `clean_poses` and `clean_odometry`."""
-    values = _columns(message, (*POSE, "speed", "turn_rate", "time_offset"), len(message.id))
-    node, time = ids(_ids(message.id, len(values))), stamp + np.nan_to_num(values[:, 6])
-    drives = ~np.isnan(values[:, 4:6]).all(axis=1)
-    posed = ~np.isnan(values[:, :4]).all(axis=1) | ~drives
-    return Poses(time, node, values[:, :4])[posed], Odometry(time, node, values[:, 4], values[:, 5])[drives]
-
-
 def commands_message(header: Header, commands: Commands, ids: Array) -> msg.Commands:
     message = msg.Commands(header=header, id=ids[commands.node].tolist())
     _fill(message, {"heading": commands.heading, "distance": commands.distance}, whole=True)
@@ -87,8 +63,8 @@ def commands_message(header: Header, commands: Commands, ids: Array) -> msg.Comm
 
 def read_commands(message: msg.Commands, index: Mapping[str, int]) -> Commands:
     """`index` numbers the ids that may be commanded."""
-    names = _ids(message.id, len(message.id))
-    values = _columns(message, ("heading", "distance"), len(names))
+    names = read_ids(message.id, len(message.id))
+    values = read_columns(message, ("heading", "distance"), len(names))
     if not index.keys() >= set(names) or not (np.abs(values) < LARGEST).all():
         raise BadMessage("command to an unknown id, or with a missing value")
     return Commands.of([index[name] for name in names], values[:, 0], np.maximum(values[:, 1], 0))
@@ -103,22 +79,11 @@ def nodes_message(header: Header, nodes: Nodes, settings: str = "") -> msg.Nodes
     return message
 
 
-def read_nodes(message: msg.Nodes) -> Nodes:
-    n = len(message.id)
-    values = _columns(message, (*POSE, *OFFSET, "sigma"), n)
-    roles = _words(message.role or ["sensor"] * n, _ROLES, n, "role")
-    offset = np.where(np.isnan(values[:, 4:8]), 0.0, values[:, 4:8])
-    nodes = Nodes.of(_ids(message.id, n), roles, values[:, :4], values[:, 8], offset)
-    if fault := node_fault(nodes):
-        raise BadMessage(f"message in which {fault[1]}")
-    return nodes
-
-
 def estimates_message(header: Header, ids: Array, estimates: Estimates) -> msg.Estimates:
-    statuses = np.array(list(_STATUSES))[estimates.status].tolist()
+    statuses = np.array(list(STATUSES))[estimates.status].tolist()
     message = msg.Estimates(header=header, id=ids.tolist(), status=statuses)
     columns = dict(zip(POSE, estimates.pose.T, strict=True)) | {"yaw_sigma": estimates.yaw_sigma}
-    _fill(message, columns | {"covariance": estimates.covariance[:, _ROWS, _COLUMNS]}, whole=True)
+    _fill(message, columns | {"covariance": estimates.covariance[:, SIX_ROWS, SIX_COLUMNS]}, whole=True)
     return message
 
 
@@ -127,19 +92,6 @@ def truth_message(header: Header, ids: Array, pose: Array) -> msg.Estimates:
     message = msg.Estimates(header=header, id=ids.tolist(), status=["located"] * len(ids))
     _fill(message, dict(zip(POSE, pose.T, strict=True)), whole=True)
     return message
-
-
-def read_estimates(message: msg.Estimates) -> tuple[list[str], Estimates]:
-    """Of `estimates` or `truth`. A node with no finite position is unlocated, whatever its status."""
-    n = len(message.id)
-    values = _columns(message, (*POSE, "yaw_sigma"), n)
-    values[np.abs(values) > LARGEST] = np.nan
-    covariance = np.empty((n, 3, 3))
-    six = _columns(message, ("covariance",), 6 * n).reshape(n, 6)
-    covariance[:, _ROWS, _COLUMNS] = covariance[:, _COLUMNS, _ROWS] = six
-    status = _words(message.status or ["located"] * n, _STATUSES, n, "status")
-    status[np.isnan(values[:, :2]).any(axis=1)] = Status.UNLOCATED
-    return _ids(message.id, n), Estimates(values[:, :4], covariance, values[:, 4], status)
 
 
 def beliefs_message(header: Header, ids: Array, beliefs: Beliefs) -> msg.Beliefs:
@@ -152,10 +104,10 @@ def beliefs_message(header: Header, ids: Array, beliefs: Beliefs) -> msg.Beliefs
 
 def read_beliefs(message: msg.Beliefs) -> tuple[list[str], Beliefs]:
     """The samples' `node` counts along the ids."""
-    names = _ids(message.id, len(message.count))
+    names = read_ids(message.id, len(message.count))
     if sum(message.count) != len(message.x):
         raise BadMessage("message with arrays of unequal length")
-    values = _columns(message, ("x", "y", "z", "weight"), len(message.x))
+    values = read_columns(message, ("x", "y", "z", "weight"), len(message.x))
     values[:, 2] = np.nan_to_num(values[:, 2])
     node = np.repeat(np.arange(len(names)), np.asarray(message.count, dtype=int))
     return names, Beliefs(node, values[:, :3], values[:, 3])[(np.abs(values) < LARGEST).all(axis=1)]
@@ -166,34 +118,3 @@ def _fill(message: Any, columns: dict[str, Array], whole: bool = False) -> None:
     for name, values in columns.items():
         if whole or not np.isnan(values).all():
             setattr(message, name, array.array("d", np.asarray(values, dtype=float).tobytes()))
-
-
-def _columns(message: Any, names: Sequence[str], length: int) -> Array:
-    if length > MAX_MESSAGE_ROWS * (6 if names == ("covariance",) else 1):
-        raise BadMessage(f"message over the limit of {MAX_MESSAGE_ROWS:,} rows")
-    values = np.full((length, len(names)), np.nan)
-    for k, column in enumerate(getattr(message, name) for name in names):
-        if len(column) not in (0, length):
-            raise BadMessage("message with arrays of unequal length")
-        if len(column):
-            values[:, k] = column
-    return values
-
-
-def _ids(texts: Sequence[str], length: int) -> list[str]:
-    names = [text.strip() for text in texts]
-    if len(names) != length:
-        raise BadMessage("message with arrays of unequal length")
-    if not all(names):
-        raise BadMessage("message with an empty id")
-    if max(map(len, names), default=0) > MAX_ID_LENGTH:
-        raise BadMessage(f"message with an id over the limit of {MAX_ID_LENGTH} characters")
-    return names
-
-
-def _words(texts: Sequence[str], meanings: dict[str, Any], length: int, noun: str) -> Array:
-    if len(texts) != length:
-        raise BadMessage("message with arrays of unequal length")
-    if not meanings.keys() >= {text.lower() for text in set(texts)}:
-        raise BadMessage(f"message with a {noun} other than {', '.join(meanings)}")
-    return np.array([meanings[text.lower()] for text in texts], dtype=int)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import (
@@ -16,6 +15,9 @@ from geometry_msgs.msg import (
 from nav_msgs.msg import Odometry
 from std_msgs.msg import Header
 
+from wsn_localization.io.messages import read_pose as read_pose
+from wsn_localization.io.messages import seven as seven
+from wsn_localization.io.messages import yaw_of as yaw_of
 from wsn_localization.model.arrays import Array
 
 UNKNOWN_VARIANCE = 1e6  # of what is not estimated, so that a filter downstream gives it no weight
@@ -26,26 +28,10 @@ def quaternion(yaw: float) -> Quaternion:
     return Quaternion(z=math.sin(half), w=math.cos(half))
 
 
-def yaw_of(q: Quaternion) -> float:
-    """NaN for a quaternion of zeros, which is how "no orientation" is sent."""
-    if not (q.x or q.y or q.z or q.w):
-        return math.nan
-    return math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
-
-
 def pose_message(pose: Iterable[float]) -> Pose:
     """What is not known becomes zero."""
     x, y, z, yaw = (0.0 if math.isnan(value) else float(value) for value in pose)
     return Pose(position=Point(x=x, y=y, z=z), orientation=quaternion(yaw))
-
-
-def read_pose(pose: Pose) -> Array:
-    return np.array([pose.position.x, pose.position.y, pose.position.z, yaw_of(pose.orientation)])
-
-
-def seven(position: Any, q: Quaternion) -> Array:
-    """A position and an orientation in full, as `Frames` takes them: x, y, z, then w, x, y, z."""
-    return np.array([position.x, position.y, position.z, q.w, q.x, q.y, q.z])
 
 
 def odometry_message(

@@ -1,4 +1,4 @@
-"""An MCAP file read from its start, for one with no index: rosbags refuses a recording that was not closed."""
+"""An MCAP file with no index, read from its start: rosbags refuses a recording that was not closed."""
 
 import struct
 from collections.abc import Iterator

@@ -26,12 +26,17 @@ _LATCHED = bag.Qos(
 )
 
 
+def check_new(folder: Path) -> None:
+    if folder.exists():
+        raise InputError(f"{folder} exists, and a bag is never overwritten; remove it or name another")
+
+
 class BagWriter:
     """A new rosbag2 folder. Where messages may stop coming, call `flush` from a timer."""
 
-    def __init__(self, folder: Path) -> None:
-        if folder.exists():
-            raise InputError(f"{folder} exists, and a bag is never overwritten; remove it or name another")
+    def __init__(self, folder: Path, flush_period: float = FLUSH_PERIOD) -> None:
+        check_new(folder)
+        self._period = flush_period
         # Version 8 holds QoS as text, which every release from Humble on can parse.
         self._writer = Writer(folder, version=8, storage_plugin=StoragePlugin.MCAP)
         self._writer.open()
@@ -46,7 +51,7 @@ class BagWriter:
             )
         self._writer.write(self._connections[topic, kind], nanoseconds, data)
         self._waiting = True
-        if time.monotonic() > self._flushed + FLUSH_PERIOD:
+        if time.monotonic() > self._flushed + self._period:
             self.flush()
 
     def flush(self) -> None:

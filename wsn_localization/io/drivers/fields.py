@@ -65,4 +65,6 @@ def _spelling(kind: type, name: str) -> str:
 @functools.cache
 def _steps(path: str) -> tuple[Step, ...]:
     parts = (part.rstrip("]").partition("[") for part in path.rstrip("?").split("."))
-    return tuple((name, int(index) if index else None, bool(mark and not index)) for name, mark, index in parts)
+    return tuple(
+        (name, int(index) if index else None, bool(mark and not index)) for name, mark, index in parts
+    )

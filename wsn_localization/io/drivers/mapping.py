@@ -19,9 +19,9 @@ from wsn_localization.model.settings import setting
 
 ENDS = ("observer", "target")
 READINGS = ("range", "bearing", "rssi", "position")
-_FIELDS = (*READINGS, "range_sigma", "range_variance", "bearing_sigma", "min_range", "max_range")
-_FIELDS += ("confidence", "mount")  # type: ignore[assignment]
-_PORT = re.compile(r"/dev/.+|COM\d+")
+_QUALITIES = ("range_sigma", "range_variance", "bearing_sigma", "min_range", "max_range", "confidence")
+_FIELDS = (*READINGS, *_QUALITIES, "mount")
+_PORT = re.compile(r"/(?!.*\.ya?ml$).+|COM\d+", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -29,14 +29,17 @@ class Driver:
     """A field is a path such as `nodes[].dis`, where `[]` gives a row an entry and a last `?` "if any"."""
 
     preset: str = setting("", "The preset that the other keys change, or `none`.")
-    topic: str = setting("", "The topics to read, with `*`, `{observer}` and `{target}`. Unset: all that fit.")
+    topic: str = setting(
+        "", "The topics to read, with `*`, `{observer}` and `{target}`. Unset: all that fit."
+    )
     frame: str = setting("", "The same for `header.frame_id`.")
     port: str = setting("", "The serial port of a DWM1001, in place of topics.")
 
     observer: str = setting("", "The id of the node that measures: text, with fields in braces.")
     target: str = setting("", "The same for the node that is measured.")
     labels: Mapping[str, tuple[str, ...]] = field(
-        default_factory=dict, metadata={"help": "By field, the text for its values 0, 1, 2 and so on in an id."}
+        default_factory=dict,
+        metadata={"help": "By field, the text for its values 0, 1, 2 and so on in an id."},
     )
     unidentified: tuple[str, ...] = setting((), "Targets that stand for nobody.")
     confidence: str = setting("", "The field that rates the candidates, where an id is an array.")
@@ -54,7 +57,9 @@ class Driver:
     bearing_sigma: str = setting("", "Its field. Zero means unknown.")
     rssi: str = setting("", "Its field, in dBm. Zero means unknown.")
     position: str = setting("", "The field of the target's x, y and z, which give range and bearing.")
-    optical: bool | None = setting(None, "Whether z of `position` is forward. Unset: if the frame says `optical`.")
+    optical: bool | None = setting(
+        None, "Whether z of `position` is forward. Unset: if the frame says `optical`."
+    )
     mount: str = setting("", "The field of the sensor's pose on the body, for a warning if it is not zero.")
 
     def paths(self) -> list[str]:
@@ -128,7 +133,9 @@ def _checked(values: Any, where: str) -> dict[str, Any]:
     for key in ("topic", "frame"):
         found = PLACEHOLDER.findall(entry.get(key, ""))
         if not set(found) <= set(ENDS) or len(set(found)) < len(found):
-            raise InputError(f"{where}{key} is {entry[key]!r}; it may hold {{observer}} and {{target}} once each")
+            raise InputError(
+                f"{where}{key} is {entry[key]!r}; it may hold {{observer}} and {{target}} once each"
+            )
     for path in Driver(**entry).paths():
         if not PATH.fullmatch(path):
             raise InputError(f"{where[:-1]}: {path!r} is no field; write one as in `range` or `nodes[].dis`")

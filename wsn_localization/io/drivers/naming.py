@@ -47,9 +47,15 @@ class Names:
     def id_of(self, text: str) -> str:
         return self._ids.get(text, text)
 
+    def carrier(self, given: str) -> str:
+        """Who measures with a device that has no name: the given id, or the only node that moves."""
+        return given or (self._movers[0] if len(self._movers) == 1 else LONE_OBSERVER)
+
     def found_in(self, name: str) -> list[str]:
         """A number has to be a whole part of the name: `sonar_1` is not about the node 1."""
-        return [self._ids[name[start:end]] for start, end in self._spans(name) if _stands_out(name, start, end)]
+        return [
+            self._ids[name[start:end]] for start, end in self._spans(name) if _stands_out(name, start, end)
+        ]
 
     def patterns(self, topics: Collection[str]) -> list[str]:
         """What the topics with listed ids show about all of them. Empty unless that is plain."""
@@ -78,9 +84,13 @@ class Names:
             if targets := [name for name in named if name in self._fixed] or (named if len(both) > 1 else []):
                 ends["target"] = targets[-1]
         if "observer" not in ends:
-            named = [name for name in self.found_in(topic) + self.found_in(frame) if name not in ends.values()]
+            named = [
+                name for name in self.found_in(topic) + self.found_in(frame) if name not in ends.values()
+            ]
             movers = [name for name in self._movers if name not in ends.values()]
-            if observers := sorted(named, key=self._fixed.__contains__) or (movers if len(movers) == 1 else []):
+            if observers := sorted(named, key=self._fixed.__contains__) or (
+                movers if len(movers) == 1 else []
+            ):
                 ends["observer"] = observers[0]
             elif not self._movers:
                 ends["observer"] = LONE_OBSERVER

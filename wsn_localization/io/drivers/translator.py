@@ -1,5 +1,6 @@
 """Which topics are a driver's, and their messages as measurements. Bags and the live bridge both use it."""
 
+import re
 from array import array
 from collections.abc import Collection, Iterable
 from typing import Any
@@ -16,6 +17,16 @@ from wsn_localization.io.names import frame_name
 from wsn_localization.model.records import Measurements, Nodes, Tally
 
 _FRAMES_KEPT = 10_000  # a driver may put a counter in its frame
+
+_NO_DRIVERS = re.compile(
+    r"(wsn_localization|(std|geometry|nav|tf2|visualization|diagnostic|rosgraph)_msgs|r(cl|osbag2)_interfaces)/.*"
+    r"|sensor_msgs/(?!msg/Range$).*"
+)
+
+
+def may_be_a_driver(kind: str) -> bool:
+    """Other types are looked at only on a topic that a mapping names, which spares loading them."""
+    return not _NO_DRIVERS.fullmatch(kind)
 
 
 class Rows:
@@ -98,12 +109,16 @@ class Translator:
         """Why topics give no measurements, each with its remedy."""
         found = [*list(self._misfits.values())[:1], *list(self._faults.values())[:1]]
         for end in ENDS:
-            topics = sorted(t for t, lacking in self._nameless.items() if lacking == end and t not in self.used)
+            topics = sorted(
+                t for t, lacking in self._nameless.items() if lacking == end and t not in self.used
+            )
             if topics and end == "observer":
                 found.append(f"nothing says who measures on {some(topics, 3)}; set driver.observer to its id")
             elif topics:
                 pattern = likely_pattern(topics)
-                remedy = f"driver.topic={pattern}" if "{" in pattern else "driver.frame={target} or driver.target"
+                remedy = (
+                    f"driver.topic={pattern}" if "{" in pattern else "driver.frame={target} or driver.target"
+                )
                 found.append(f"no listed id is plain in {some(topics, 3)}; list the nodes, or set {remedy}")
         return found
 
@@ -116,7 +131,7 @@ class Translator:
             groups.setdefault((driver.preset, name), []).append(topic)
         return [
             f"Read {name if name and len(topics) > 1 else some(topics, 3)} "
-            + (f"with the preset {preset}." if preset in _named(preset) else "with the given mapping.")
+            + ("with the given mapping." if preset in ("", "none") else f"with the preset {preset}.")
             for (preset, name), topics in groups.items()
         ]
 

@@ -1,0 +1,131 @@
+"""A bag as a log."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from wsn_localization.io import log_reader, messages
+from wsn_localization.io.bags.bag import Bag
+from wsn_localization.io.bags.bodies import BodyReader
+from wsn_localization.io.bags.body_topics import POSE_KINDS
+from wsn_localization.io.bags.clock import BagClock
+from wsn_localization.io.bags.definitions import MEASUREMENTS, MOTIONS, NODES
+from wsn_localization.io.bags.measurements import driver_measurements, own_measurements
+from wsn_localization.io.bags.options import BagOptions, build_options
+from wsn_localization.io.bags.truth import read_truth
+from wsn_localization.io.clean import Ids, assemble, some, unlisted_role
+from wsn_localization.io.drivers.mapping import build_drivers
+from wsn_localization.io.names import frame_name
+from wsn_localization.io.settings import Layer, build_reading, build_settings
+from wsn_localization.model.errors import InputError
+from wsn_localization.model.records import Log, Nodes, Odometry, Poses, Role, Tally
+
+
+def read_bag(
+    source: Path,
+    layers: Sequence[Layer] = (),
+    nodes: Path | None = None,
+    poses: Path | None = None,
+    odometry: Path | None = None,
+    truth: Path | None = None,
+) -> Log:
+    """A file that is named takes the place of what the bag holds of that kind."""
+    options, drivers, tally = build_options(layers), build_drivers(layers), Tally()
+    with ExitStack() as stack:
+        bag = Bag(source, options, stack, tally)
+        listed, frame, told = _described(bag, tally)
+        settings, reading = build_settings([*told, *layers]), build_reading(layers)
+        listed = log_reader.read_nodes(nodes, tally, reading) if nodes else listed
+        ids, clock = Ids(listed.id), BagClock(bag, options.time, tally)
+        # Where the bridge was running, the driver's topics hold the same readings once more.
+        if bag.of_kind(MEASUREMENTS) and not drivers.chosen:
+            rows = own_measurements(bag, clock, ids, tally)
+        else:
+            rows = driver_measurements(bag, clock, drivers, listed, ids, tally)
+
+        log = Log(listed, rows, *_motions(bag, clock, ids, tally), settings=settings, tally=tally)
+        moving = [
+            name for name, role in zip(ids.index, _everyone(log, ids).role, strict=True) if role >= Role.SEED
+        ]
+        if poses:
+            log = replace(log, poses=log_reader.read_poses(poses, ids, tally, reading, moving))
+        log = _with_bodies(bag, clock, options, log, ids, frame)
+        if odometry:
+            log = replace(log, odometry=log_reader.read_odometry(odometry, ids, tally, reading, moving))
+        if truth:
+            true = log_reader.read_truth(truth, ids, tally, reading, moving)
+        else:
+            true = read_truth(bag, clock, options.truth_topic, _everyone(log, ids), tally)
+    return assemble(replace(log, truth=true), ids, str(source))
+
+
+def _described(bag: Bag, tally: Tally) -> tuple[Nodes, str, list[Layer]]:
+    """What the topic `nodes` says: the nodes, their frame and the settings. A later message wins."""
+    listed, frame, texts = Nodes.of([], []), "", {}
+    for topic, _, message in bag.messages(bag.of_kind(NODES)):
+        try:
+            nodes = messages.read_nodes(message)
+        except messages.BadMessage as reason:
+            tally.set_aside_other(str(reason), 1)
+            continue
+        kept = np.array([name not in nodes.index for name in listed.id], dtype=bool)
+        listed, frame = Nodes.concat([listed[kept], nodes]), frame_name(message.header.frame_id) or frame
+        texts[message.settings] = f"{bag.path}: the settings on {topic.name}"
+    return listed, frame, [Layer.parse(origin, text) for text, origin in texts.items()]
+
+
+def _motions(bag: Bag, clock: BagClock, ids: Ids, tally: Tally) -> tuple[Poses, Odometry]:
+    topics, poses, odometry = bag.of_kind(MOTIONS), [Poses.of()], [Odometry.of()]
+    clock.examine(topics)
+    for topic, recorded, message in bag.messages(topics):
+        try:
+            moved = messages.read_motions(message, ids, clock.time_of(topic, recorded, message))
+        except messages.BadMessage as reason:
+            tally.set_aside_other(str(reason), 1)
+        else:
+            poses.append(moved[0])
+            odometry.append(moved[1])
+    return Poses.concat(poses), Odometry.concat(odometry)
+
+
+def _everyone(log: Log, ids: Ids) -> Nodes:
+    """The listed nodes, then the others with the roles that their rows so far suggest."""
+    extra = np.arange(len(log.nodes), len(ids.index))
+    placed = np.isin(extra, log.poses.node[~np.isnan(log.poses.pose[:, 0])])
+    active = np.isin(extra, np.append(log.measurements.observer, log.odometry.node))
+    unlisted = Nodes.of(list(ids.index)[len(log.nodes) :], unlisted_role(log.settings, placed, active))
+    return Nodes.concat([log.nodes, unlisted])
+
+
+def _with_bodies(bag: Bag, clock: BagClock, options: BagOptions, log: Log, ids: Ids, frame: str) -> Log:
+    nodes, stated = _everyone(log, ids), frame_name(options.map_frame) or frame
+    reader, tally = BodyReader(bag, clock, options, replace(log, nodes=nodes), len(log.nodes)), Tally()
+    poses, odometry = reader.read(stated or "map", tally)
+    others = set(reader.unplaced.values())
+    if len(others) == 1 and not stated and np.isnan(poses.pose[:, 0]).all() and Role.ANCHOR not in nodes.role:
+        # Nothing else is given in the map, so the seeds' frame can be the map.
+        tally = Tally(notes=[f"No transform leads to 'map', so positions are in {min(others)!r}."])
+        poses, odometry = reader.read(min(others), tally)
+    log.tally.other.update(tally.other)
+    log.tally.notes += tally.notes
+    log = replace(
+        log, poses=Poses.concat([log.poses, poses]), odometry=Odometry.concat([log.odometry, odometry])
+    )
+
+    measured = np.append(log.measurements.observer, log.measurements.target)
+    placed = log.poses.node[~np.isnan(log.poses.pose[:, 0])]
+    for seed in np.setdiff1d(np.intersect1d(np.flatnonzero(nodes.role == Role.SEED), measured), placed):
+        if seed in reader.unplaced:
+            raise InputError(
+                f"{bag.path}: the pose of {nodes.id[seed]!r} is in {reader.unplaced[seed]!r}, and no "
+                f"transform leads from {stated or 'map'!r} there; set bag.map_frame, or give --poses"
+            )
+        there = some([topic.name for topic in bag.of_kind(*POSE_KINDS)], 6) or "none"
+        raise InputError(
+            f"{bag.path}: the seed {nodes.id[seed]!r} has no poses; set bag.odom_topic (topics of poses: "
+            f"{there}) or bag.base_frame, or give --poses"
+        )
+    return log
