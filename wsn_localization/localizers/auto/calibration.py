@@ -21,6 +21,7 @@ class Parameter:
     kind: int  # of the readings that it bears on
     usual: float
     width: float  # of the prior, for a device that has this error at all
+    optional: bool = True  # whether a device may well have none of it
 
 
 SHARED = (
@@ -29,8 +30,8 @@ SHARED = (
     Parameter("auto.range_depth", RANGE, 0.0, 0.5),
     Parameter("auto.bearing_offset", BEARING, 0.0, 0.03),
     Parameter("auto.bearing_scale", BEARING, 1.0, 0.03),
-    Parameter("rssi_at_1m", RSSI, Rssi.at_1m, 15.0),
-    Parameter("path_loss_exponent", RSSI, Rssi.exponent, 0.6),
+    Parameter("rssi_at_1m", RSSI, Rssi.at_1m, 15.0, optional=False),
+    Parameter("path_loss_exponent", RSSI, Rssi.exponent, 0.6, optional=False),
 )
 OWN = (
     Parameter("range_offset", RANGE, 0.0, 0.05),
@@ -45,7 +46,6 @@ OWN = (
 PARAMETERS = SHARED + OWN
 OFFSET, SCALE, DEPTH, TURN, STRETCH, AT_1M, EXPONENT = range(len(SHARED))
 OWN_OFFSET, OWN_SCALE, OWN_TURN, GAIN, DECLINATION, STRIDE, STEER, DRIFT = range(len(SHARED), len(PARAMETERS))
-NARROW = 0.1  # of its width: the prior of an error that the data do not show
 
 
 def own(parameter: int, node: Array) -> Array:

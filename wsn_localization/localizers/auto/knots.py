@@ -35,6 +35,7 @@ class Knots(Table):
     pose: Array  # (k, 4), with the yaw not wrapped
     reckoned: Array  # (k, 4): the pose by odometry alone; NaN without odometry
     linked: Array  # whether a motion model ties it to the knot before
+    folded: Array  # whether a summary already holds that tie, or the node's guess
 
     @cached_property
     def key(self) -> Array:
