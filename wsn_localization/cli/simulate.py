@@ -1,6 +1,7 @@
 """Run a scenario in the built-in simulator, without ROS."""
 
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 
 from wsn_localization.cli import arguments as shared
 
@@ -10,19 +11,30 @@ def add_arguments(parser: ArgumentParser) -> None:
     shared.add_output(parser)
     shared.add_online(parser)
     shared.add_settings(parser, planner=True)
+    parser.add_argument("--animation", type=Path, metavar="FILE", help="also save the run as a GIF")
 
 
 def run(arguments: Namespace) -> None:
     from wsn_localization.cli.terminal import progress_bar, show_summary
     from wsn_localization.evaluation.outputs import RESULT_FILES, save
-    from wsn_localization.io.files import check_output
+    from wsn_localization.io.files import check_output, write_files
     from wsn_localization.io.log_writer import LOG_FILES
     from wsn_localization.io.scenarios import load_scenario
+    from wsn_localization.model.errors import InputError
     from wsn_localization.sim.loop import simulate
 
     check_output(arguments.out, RESULT_FILES + LOG_FILES, shared.input_paths(arguments))
+    if gif := arguments.animation:
+        if gif.suffix.lower() != ".gif":
+            raise InputError(f"--animation {gif}: only GIF is written; end the name in .gif")
+        check_output(gif.parent, [gif.name], shared.input_paths(arguments), "--animation")
     scenario = load_scenario(arguments.scenario, shared.layers(arguments))
     with progress_bar("Simulating") as progress:
         result = simulate(scenario, arguments.online, progress)
         summary = save(result, arguments.out, report=not arguments.no_report, with_log=True)
+    if gif:
+        from wsn_localization.evaluation.animation import animation
+
+        with progress_bar("Drawing") as progress:
+            write_files(gif.parent, {gif.name: animation(result, progress)})
     show_summary(summary, arguments.out, arguments.json)

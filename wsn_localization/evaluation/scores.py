@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from wsn_localization.model.arrays import Array, Table, norm
+from wsn_localization.evaluation.basis import Basis, Seconds
+from wsn_localization.model.arrays import Array, Table, groups, norm
 from wsn_localization.model.estimates import Track
 from wsn_localization.model.geometry import CHI2_95, ellipse_axes, rigid_fit
 from wsn_localization.model.records import Log, Poses, Role
@@ -35,50 +36,60 @@ def true_poses(truth: Poses, node: Array, time: Array, max_gap: float = MAX_TRUT
     return np.where(np.isnan(still[node, :1]), timeline.interpolate(node, time, max_gap), still[node])
 
 
-def is_relative(log: Log) -> bool:
-    """Whether no measurement ties the map to an anchor or a seed."""
-    rows = log.measurements
-    return bool(log.nodes.unknown[rows.observer].all() and log.nodes.unknown[rows.target].all())
+def errors_of(log: Log, track: Track) -> Errors:
+    return errors_against(Basis.of(log), log.truth, track)
 
 
-def aligned(log: Log, track: Track) -> Track:
-    """A relative map, moved onto the truth: by the mobile nodes' paths if there are any."""
-    if not is_relative(log):
-        return track
-    mobile = track[log.nodes.role[track.node] == Role.MOBILE]
+def score(log: Log, track: Track) -> dict[str, Any]:
+    return score_against(Basis.of(log), log.truth, track)
+
+
+def alignment(basis: Basis, truth: Poses, track: Track) -> tuple[Array, Array] | None:
+    """What turns and shifts a relative map onto the truth: by the mobile nodes' paths if there are any."""
+    if not basis.relative:
+        return None
+    mobile = track[basis.role[track.node] == Role.MOBILE]
     rows = mobile if len(mobile) else track.last()
-    truth = _truth_of(log, rows)
-    known = ~np.isnan(truth + rows.pose[:, :2]).any(axis=1)
+    true = true_poses(truth, rows.node, rows.time)[:, :2]
+    known = ~np.isnan(true + rows.pose[:, :2]).any(axis=1)
     if known.sum() < 2:
+        return None
+    return rigid_fit(rows.pose[known, :2], true[known], reflect=not basis.handed)
+
+
+def aligned(basis: Basis, truth: Poses, track: Track) -> Track:
+    fit = alignment(basis, truth, track)
+    if fit is None:
         return track
-    handed = len(log.odometry) > 0 or not np.isnan(log.measurements.bearing).all()
-    rotation, shift = rigid_fit(rows.pose[known, :2], truth[known], reflect=not handed)
+    rotation, shift = fit
     pose, covariance = track.pose.copy(), track.covariance.copy()
     pose[:, :2] = pose[:, :2] @ rotation + shift
     covariance[:, :2, :2] = rotation.T @ covariance[:, :2, :2] @ rotation
     return replace(track, pose=pose, covariance=covariance)
 
 
-def errors_of(log: Log, track: Track) -> Errors:
-    moved, truth = aligned(log, track), _truth_of(log, track)
+def errors_against(basis: Basis, truth: Poses, track: Track) -> Errors:
+    moved, true = aligned(basis, truth, track), true_poses(truth, track.node, track.time)[:, :2]
     # A starting pose defines the frame that the ellipses speak of, so they are judged in that one.
-    judged = moved if np.isnan(log.nodes.pose[:, 0]).all() else track
-    dx, dy = (judged.pose[:, :2] - truth).T
+    judged = track if basis.has_start else moved
+    dx, dy = (judged.pose[:, :2] - true).T
     xx, xy, yy = judged.covariance[:, 0, 0], judged.covariance[:, 0, 1], judged.covariance[:, 1, 1]
     inside = yy * dx**2 - 2 * xy * dx * dy + xx * dy**2 < CHI2_95 * (xx * yy - xy**2)
     return Errors(
-        track.time, track.node, norm(moved.pose[:, :2] - truth), inside, ellipse_axes(judged.covariance)[0]
+        track.time, track.node, norm(moved.pose[:, :2] - true), inside, ellipse_axes(judged.covariance)[0]
     )
 
 
-def score(log: Log, track: Track) -> dict[str, Any]:
+def score_against(basis: Basis, truth: Poses, track: Track) -> dict[str, Any]:
     """Empty without truth. `error` is the mobile nodes' if there are any, else the fixed nodes'."""
-    errors = errors_of(log, track)
-    has_truth = np.isin(np.arange(len(log.nodes)), log.truth.node)
+    if not len(truth):
+        return {}
+    errors = errors_against(basis, truth, track)
+    has_truth = np.isin(np.arange(len(basis.ids)), truth.node)
     scores: dict[str, Any] = {}
     by_node: dict[str, float] = {}
 
-    sensors = has_truth & (log.nodes.role == Role.SENSOR)
+    sensors = has_truth & (basis.role == Role.SENSOR)
     if sensors.any():
         _, from_end = np.unique(errors.node[::-1], return_index=True)
         last = errors[len(errors) - 1 - from_end]
@@ -88,13 +99,14 @@ def score(log: Log, track: Track) -> dict[str, Any]:
             scores["fixed"] |= {"mean_error": last.distance.mean(), "max_error": last.distance.max()}
             scores["fixed"] |= {"inside_95": last.inside.mean(), "median_radius": np.median(last.radius)}
             scores |= {"error": last.distance.mean(), "inside_95": last.inside.mean()}
-        by_node |= zip(log.nodes.id[last.node], last.distance, strict=True)
+        by_node |= zip(basis.ids[last.node], last.distance, strict=True)
 
-    mobiles = np.flatnonzero(has_truth & (log.nodes.role == Role.MOBILE)).tolist()
+    mobiles = np.flatnonzero(has_truth & (basis.role == Role.MOBILE)).tolist()
     if len(mobiles):
-        placed = ~np.isnan(track.pose[:, 0])
+        placed = errors[~np.isnan(track.pose[:, 0])]
+        rows = groups(placed.node)
         each = np.array(
-            [_score_mobile(log, node, errors[placed & (errors.node == node)]) for node in mobiles]
+            [_score_mobile(basis.measured.get(node), placed[rows.get(node, slice(0))]) for node in mobiles]
         )
         scored = ~np.isnan(each[:, 1])
         scores["mobile"] = {"nodes": len(mobiles), "coverage": each[:, 0].mean()}
@@ -102,20 +114,18 @@ def score(log: Log, track: Track) -> dict[str, Any]:
             _, rmse, inside, radius = each[scored].mean(axis=0)
             scores["mobile"] |= {"rmse": rmse, "inside_95": inside, "median_radius": radius}
             scores |= {"error": rmse, "inside_95": inside}
-        by_node |= zip(log.nodes.id[mobiles][scored], each[scored, 1], strict=True)
-    return scores | {"aligned": is_relative(log), "by_node": by_node} if scores else {}
+        by_node |= zip(basis.ids[mobiles][scored], each[scored, 1], strict=True)
+    return scores | {"aligned": basis.relative, "by_node": by_node} if scores else {}
 
 
-def _score_mobile(log: Log, node: int, errors: Errors) -> tuple[float, float, float, float]:
+def _score_mobile(measured: Seconds | None, errors: Errors) -> tuple[float, float, float, float]:
     """Coverage, RMSE, share inside and median radius. Each second with a measurement weighs the same."""
-    rows = log.measurements
-    measured = rows.time[(rows.observer == node) | (rows.target == node)]
-    if not len(measured) or not len(errors):
+    if measured is None or not len(errors):
         return 0.0, np.nan, np.nan, np.nan
-    busy, since = np.unique(np.floor(measured - measured.min())), np.sort(errors.time) - measured.min()
+    busy, since = measured.slots, np.sort(errors.time) - measured.start
     coverage = float(np.mean(np.searchsorted(since, busy + 1.5) > np.searchsorted(since, busy - 0.5)))
 
-    slot = np.floor(errors.time - measured.min())
+    slot = np.floor(errors.time - measured.start)
     counts = np.isin(slot, busy) & ~np.isnan(errors.distance)
     if not counts.any():
         return coverage, np.nan, np.nan, np.nan
@@ -125,7 +135,3 @@ def _score_mobile(log: Log, node: int, errors: Errors) -> tuple[float, float, fl
         np.average(values, weights=1 / size[slot]) for values in (errors.distance**2, errors.inside)
     )
     return coverage, np.sqrt(square), inside, np.median(errors.radius)
-
-
-def _truth_of(log: Log, track: Track) -> Array:
-    return true_poses(log.truth, track.node, track.time)[:, :2]

@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 
 from wsn_localization import __version__
-from wsn_localization.evaluation.scores import is_relative, score
+from wsn_localization.evaluation.basis import Basis
+from wsn_localization.evaluation.scores import score_against
 from wsn_localization.io.declared import plain
 from wsn_localization.io.settings import settings_values
 from wsn_localization.localizers.run import Result
-from wsn_localization.model.estimates import Status
+from wsn_localization.model.estimates import Status, Track
+from wsn_localization.model.geometry import ellipse_axes
 
 FORMAT_VERSION = 1
 
@@ -19,8 +21,8 @@ def summarise(result: Result) -> dict[str, Any]:
     status = np.full(len(log.nodes), Status.UNLOCATED)
     status[last.node] = last.status
     total = len(log.measurements) + log.tally.rows.total()
-    notes = list(result.tally.notes)
-    if is_relative(log) and (status > Status.UNLOCATED).any():
+    notes, basis = list(result.tally.notes), Basis.of(log)
+    if basis.relative and (status > Status.UNLOCATED).any():
         notes.append("No anchor or seed is measured, so this is a relative map.")
     summary = {
         "format_version": FORMAT_VERSION,
@@ -37,7 +39,9 @@ def summarise(result: Result) -> dict[str, Any]:
             "other_set_aside": dict(result.tally.other.most_common()),
         },
         "notes": notes,
-        "scores": score(log, result.track),
+        "uncertainty": uncertainty(last),
+        "scores": score_against(basis, log.truth, result.track),
+        "scoring": basis.stored(),
         "calibration": result.calibration,
         **result.facts,
         "settings": settings_values(log.settings),
@@ -45,8 +49,15 @@ def summarise(result: Result) -> dict[str, Any]:
     return plain(summary)
 
 
+def uncertainty(last: Track) -> dict[str, float]:
+    """How well the located nodes are known by the method's own account: half their ellipses' long axes."""
+    radius = ellipse_axes(last.covariance[last.status == Status.LOCATED])[0]
+    radius = radius[np.isfinite(radius)]
+    return {"median_radius": np.median(radius), "max_radius": radius.max()} if len(radius) else {}
+
+
 def headlines(summary: dict[str, Any]) -> list[tuple[str, str]]:
-    """The summary in a few labelled lines, for the terminal and the top of the report."""
+    """The summary in a few labelled lines, for the terminal."""
     counts = {status: len(ids) for status, ids in summary["nodes"].items()}
     others = "".join(
         f", {count} {status}" for status, count in counts.items() if count and status != "located"
@@ -60,6 +71,13 @@ def headlines(summary: dict[str, Any]) -> list[tuple[str, str]]:
     if "rmse" in mobile:
         lines.append(
             ("mobile nodes' error", f"{mobile['rmse']:.3f} m RMSE, {mobile['coverage']:.0%} coverage")
+        )
+    if radius := summary.get("uncertainty"):
+        lines.append(
+            (
+                "95% radius at the end",
+                "{median_radius:.3f} m median, {max_radius:.3f} m at most".format(**radius),
+            )
         )
     if "inside_95" in summary["scores"]:
         lines.append(("inside the 95% ellipse", f"{summary['scores']['inside_95']:.0%}"))

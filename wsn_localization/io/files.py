@@ -64,17 +64,19 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
     return decode(read_bytes(path, limit), path)[0]
 
 
-def check_output(folder: Path, names: Iterable[str] = (), inputs: Iterable[Path | None] = ()) -> None:
+def check_output(
+    folder: Path, names: Iterable[str] = (), inputs: Iterable[Path | None] = (), flag: str = "--out"
+) -> None:
     """Refuse, before any work is done, a folder that cannot be written or whose files are the input."""
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
-        raise InputError(f"{existing} is not a folder that can be written; choose another --out")
+        raise InputError(f"{existing} is not a folder that can be written; choose another {flag}")
     read = [path for path in inputs if path and path.exists()]
     for output in (folder / name for name in names):
         if output.is_dir():
-            raise InputError(f"{output} is a folder, where a file is to go; choose another --out")
+            raise InputError(f"{output} is a folder, where a file is to go; choose another {flag}")
         if output.exists() and any(output.samefile(path) for path in read):
-            raise InputError(f"{output} is an input and would be overwritten; choose another --out")
+            raise InputError(f"{output} is an input and would be overwritten; choose another {flag}")
 
 
 def write_files(folder: Path, contents: Mapping[str, str | bytes | None]) -> None:

@@ -14,6 +14,7 @@ from wsn_localization.model.records import Log, Nodes, Role, Tally
 from wsn_localization.model.rounds import Rounds, replay, step_period, step_times, whole
 from wsn_localization.model.sensing import dimensions
 from wsn_localization.model.settings import Settings
+from wsn_localization.model.walls import Walls
 
 Progress = Callable[[float], None]  # is told the share of the work that is done
 
@@ -28,6 +29,8 @@ class Result:
     online: bool
     calibration: dict[str, dict[str, Any]] = field(default_factory=dict)
     facts: dict[str, Any] = field(default_factory=dict)  # further entries for the summary
+    history: Track | None = None  # the estimates as they stood during the run, if `track` revises them
+    walls: Walls = field(default_factory=Walls.of)
 
 
 def make_localizer(nodes: Nodes, settings: Settings) -> Localizer:

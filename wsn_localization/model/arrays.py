@@ -85,6 +85,13 @@ def layers(group: Array) -> Iterator[Array]:
         start = end
 
 
+def groups(key: Array) -> dict[int, Array]:
+    """The row numbers of each key, in their order."""
+    order = np.argsort(key, kind="stable")
+    keys, starts = np.unique(key[order], return_index=True)
+    return dict(zip(keys.tolist(), np.split(order, starts[1:]), strict=False))
+
+
 def outer(a: Array, b: Array) -> Array:
     """The outer product over the last axis."""
     return a[..., :, None] * b[..., None, :]

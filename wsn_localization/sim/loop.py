@@ -112,7 +112,7 @@ def simulate(scenario: Scenario, online: bool = False, progress: Progress | None
         if world.walls:
             facts["drive"]["wall_contacts"] = world.wall_contacts
     if revises:
-        return replace(locate(log, online, progress), facts=facts)
-    return Result(
-        log, builder.track(), rounds.tally + localizer.tally, online, localizer.calibration(), facts
-    )
+        history = builder.track() if planner.reads_estimates else None
+        return replace(locate(log, online, progress), facts=facts, history=history, walls=world.walls)
+    tally = rounds.tally + localizer.tally
+    return Result(log, builder.track(), tally, online, localizer.calibration(), facts, walls=world.walls)

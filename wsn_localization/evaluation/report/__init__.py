@@ -6,17 +6,26 @@ from typing import Any
 import jinja2
 from plotly.offline import get_plotlyjs
 
-from wsn_localization.evaluation.report.charts import error_chart, map_chart
-from wsn_localization.evaluation.summary import headlines
+from wsn_localization.evaluation.playback import Playback
+from wsn_localization.evaluation.report.errors import error_charts
+from wsn_localization.evaluation.report.links import residual_section
+from wsn_localization.evaluation.report.map import MAX_ELLIPSES, map_chart
+from wsn_localization.evaluation.report.verdict import figures, problems
+from wsn_localization.evaluation.residuals import residuals_of
 from wsn_localization.localizers.run import Result
 
 
 def report_page(result: Result, summary: dict[str, Any]) -> str:
-    charts = {"Map": map_chart(result.log, result.track)}
-    if "error" in summary["scores"]:
-        charts["Error over time"] = error_chart(result.log, result.track)
+    playback, ids = Playback(result), result.log.nodes.id
     pages = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
-    template = pages.get_template("report.html.j2")
-    return template.render(
-        summary=summary, headlines=headlines(summary), charts=charts, plotly=get_plotlyjs()
+    pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return pages.get_template("report.html.j2").render(
+        summary=summary,
+        figures=figures(summary),
+        problems=problems(summary),
+        map=map_chart(playback, result.walls),
+        max_ellipses=MAX_ELLIPSES,
+        errors=error_charts(playback) if "error" in summary["scores"] else [],
+        residuals=[residual_section(kind, found, ids) for kind, found in residuals_of(result).items()],
+        plotly=get_plotlyjs(),
     )

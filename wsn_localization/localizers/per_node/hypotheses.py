@@ -64,7 +64,7 @@ class Fit:
     def __init__(self, evidence: Evidence, models: Sequence[Sensing], settings: Settings, d: int) -> None:
         self._readings, self._variance, self._slack = evidence.readings, evidence.sigma**2, evidence.slack
         self._models, self._settings, self._d = models, settings, d
-        self.discord = np.ones(len(evidence))  # in deviations, of links of which none can be called the outlier
+        self.discord = np.ones(len(evidence))  # in deviations, where no link is the outlier
 
     def scores(self, states: Array) -> Array:
         """Residuals `(n, r)` in deviations, of one state for each node."""

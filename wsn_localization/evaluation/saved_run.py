@@ -1,0 +1,102 @@
+"""A finished run, read back from its folder and scored."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wsn_localization.evaluation.basis import Basis, Seconds
+from wsn_localization.evaluation.scores import score_against, true_poses
+from wsn_localization.evaluation.summary import FORMAT_VERSION, uncertainty
+from wsn_localization.io.clean import Ids, clean_poses
+from wsn_localization.io.declared import plain
+from wsn_localization.io.estimates_reader import read_estimates
+from wsn_localization.io.files import read_text
+from wsn_localization.io.log_reader import read_truth
+from wsn_localization.io.names import token
+from wsn_localization.io.tum import tum_text
+from wsn_localization.model.arrays import Array, groups
+from wsn_localization.model.errors import InputError
+from wsn_localization.model.estimates import Status, Track
+from wsn_localization.model.records import Poses, Role, Tally
+
+
+@dataclass(frozen=True, eq=False)
+class SavedRun:
+    folder: Path
+    summary: dict[str, Any]  # empty for the estimates of another program
+    basis: Basis
+    track: Track
+    truth: Poses  # empty if there is no file of it
+    notes: list[str]
+
+    def assessment(self) -> dict[str, Any]:
+        """With no truth at hand, the scores are those that the run stored."""
+        last = self.track.last()
+        scores = score_against(self.basis, self.truth, self.track) or self.summary.get("scores", {})
+        found = {"run": str(self.folder), "method": self.summary.get("method"), "nodes": len(self.basis.ids)}
+        found |= {"located": np.sum(last.status == Status.LOCATED), "uncertainty": uncertainty(last)}
+        return plain(found | {"scores": scores, "notes": self.notes})
+
+    def tum_files(self) -> dict[str, str]:
+        """Each moving node's track, and its truth at the same times. A sensor moves if its truth does."""
+        moves = self.basis.role == Role.MOBILE
+        moves[self.truth.node[~np.isnan(self.truth.time)]] = True
+        paths, files = self.track[moves[self.track.node] & ~np.isnan(self.track.pose[:, 0])], {}
+        true = true_poses(self.truth, paths.node, paths.time)
+        for node, rows in groups(paths.node).items():
+            name = token(self.basis.ids[node])
+            files[f"{name}.tum"] = tum_text(paths.time[rows], paths.pose[rows])
+            files[f"{name}.truth.tum"] = tum_text(paths.time[rows], true[rows])
+        return {name: text for name, text in files.items() if text}
+
+
+def read_run(folder: Path, truth_file: Path | None = None) -> SavedRun:
+    """`truth_file` takes the place of the folder's own truth.csv."""
+    if not (folder / "estimates.csv").is_file():
+        raise InputError(f"{folder} has no estimates.csv; name the --out folder of a run")
+    ids, tally, summary = Ids(), Tally(), _read_summary(folder / "summary.json")
+    track = read_estimates(folder / "estimates.csv", ids, tally)
+    try:
+        ids([name for listed in summary.get("nodes", {}).values() for name in listed])
+        names = np.array(list(ids.index), dtype=object)
+        basis = Basis.restored(summary["scoring"], names) if "scoring" in summary else None
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
+        raise InputError(f"{folder / 'summary.json'} is damaged; remove it, or run again") from error
+
+    truth, path = Poses.of(), truth_file or folder / "truth.csv"
+    if truth_file or path.is_file():
+        moving = list(names if basis is None else names[basis.role == Role.MOBILE])
+        truth = clean_poses(read_truth(path, ids, tally, moving=moving), tally, "truth")
+        if not len(truth):
+            raise InputError(f"{path} has no position of a node of {folder}; check its ids")
+    if basis is None:
+        basis = _basis_from_truth(names, truth, track)
+        tally.note(
+            "With no summary.json of ours, a node is mobile if its truth has times, and is scored over those."
+        )
+    # The truth of anchors and seeds is no fault.
+    faults = {reason: count for reason, count in tally.other.items() if "not in the log" not in reason}
+    notes = tally.notes + [f"{count:,} set aside: {reason}." for reason, count in faults.items()]
+    return SavedRun(folder, summary, basis, track, truth, notes)
+
+
+def _read_summary(path: Path) -> dict[str, Any]:
+    if not path.is_file():
+        return {}
+    try:
+        summary = json.loads(read_text(path))
+        newer = summary["format_version"] > FORMAT_VERSION
+    except (LookupError, TypeError, ValueError, RecursionError) as error:
+        raise InputError(f"{path} is damaged; remove it, or run again") from error
+    if newer:
+        raise InputError(f"{path} is of a newer release; update wsn_localization")
+    return summary
+
+
+def _basis_from_truth(ids: Array, truth: Poses, track: Track) -> Basis:
+    timed = truth[~np.isnan(truth.time)] if len(truth) else track
+    measured = {node: Seconds.of(timed.time[rows]) for node, rows in groups(timed.node).items()}
+    return Basis(ids, np.where(np.isin(np.arange(len(ids)), timed.node), Role.MOBILE, Role.SENSOR), measured)
