@@ -37,7 +37,7 @@ class RandomWaypoints(Bodies):
         super().__init__(pose, group, scenario, rng)
         self._goal = self._anywhere(len(pose))
         self._speed, self._redraw_in = np.zeros(len(pose)), 0.0
-        if group.steady_start:  # a node is found on a leg in proportion to the leg's length
+        if group.steady_start and len(pose):  # a node is found on a leg in proportion to the leg's length
             starts, goals = self._anywhere(100 * len(pose)), self._anywhere(100 * len(pose))
             lengths = norm(goals - starts)
             legs = rng.choice(len(lengths), len(pose), p=lengths / lengths.sum())

@@ -4,7 +4,7 @@ from functools import cache
 import numpy as np
 import pytest
 from logs import ROOM, build, distances, line, run, with_rows
-from radio_logs import beacon_log, crowd_log
+from radio_logs import beacon_log, crowd_log, log_of
 
 from wsn_localization.evaluation.batch.probe import stepped
 from wsn_localization.evaluation.coverage import field_errors
@@ -66,7 +66,8 @@ def test_mcb_finds_the_middle_of_a_lens():
 
 
 def test_the_monte_carlo_methods_rank_as_published():
-    results = [run(crowd(rounds=10), method) for method in ("centroid", "mcl", "mcb", "mcbp")]
+    log = log_of("pseudo-beacon", {"duration": 9})
+    results = [run(log, method) for method in ("centroid", "mcl", "mcb", "mcbp")]
     error, coverage = (
         np.array([field_errors(result, np.arange(10.0)) for result in results]).mean(axis=(2, 3)).T
     )
