@@ -17,6 +17,7 @@ from wsn_localization.model.estimates import Estimates, Status
 from wsn_localization.model.records import Measurements, Nodes, Odometry, Poses, Role
 
 MAX_MESSAGE_ROWS = 1_000_000
+LATEST_STAMP = 2**31 - 1  # s
 SIX_ROWS, SIX_COLUMNS = [0, 0, 1, 0, 1, 2], [0, 1, 1, 2, 2, 2]  # the order of `covariance`
 _ROLES = {role.name.lower(): role for role in Role}
 STATUSES = {status.name.lower(): status for status in Status}
@@ -28,6 +29,12 @@ class BadMessage(Exception):
 
 def from_stamp(stamp: Any) -> float:
     return (stamp.sec * 10**9 + stamp.nanosec) / 10**9
+
+
+def stamp_in(message: Any) -> float:
+    """Zero if it has none."""
+    stamp = getattr(getattr(message, "header", None), "stamp", None)
+    return from_stamp(stamp) if stamp else 0.0
 
 
 def read_measurements(message: Any, ids: Ids, stamp: float) -> Measurements:

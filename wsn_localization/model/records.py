@@ -46,6 +46,10 @@ class Nodes(Table):
     def index(self) -> dict[str, int]:
         return {name: i for i, name in enumerate(self.id)}
 
+    def over(self, others: "Nodes") -> "Nodes":
+        """These nodes, and then those of `others` with other ids."""
+        return Nodes.concat([self, others[np.array([name not in self.index for name in others.id], bool)]])
+
     @cached_property
     def unknown(self) -> Array:
         """Which nodes are to be found."""

@@ -9,7 +9,7 @@ from wsn_localization.io.bags.bag import Bag
 from wsn_localization.io.bags.definitions import CLOCK, MEASUREMENTS
 from wsn_localization.io.bags.storage import Topic
 from wsn_localization.io.clean import some
-from wsn_localization.io.messages import from_stamp
+from wsn_localization.io.messages import from_stamp, stamp_in
 from wsn_localization.model.records import Tally
 from wsn_localization.model.rounds import LATENESS
 
@@ -39,7 +39,7 @@ class BagClock:
             if left[topic]:
                 left[topic] -= 1
                 message = self._bag.decode(topic, data)
-                if stamp := _stamp(next(iter(getattr(message, "transforms", ())), message)):
+                if stamp := stamp_in(next(iter(getattr(message, "transforms", ())), message)):
                     errors[topic].append(abs(stamp - self._at(recorded)))
                 if not any(left.values()):
                     break
@@ -52,7 +52,7 @@ class BagClock:
             )
 
     def time_of(self, topic: Topic, recorded: float, message: Any) -> float:
-        return (self._trusted[topic] and _stamp(message)) or self._at(recorded)
+        return (self._trusted[topic] and stamp_in(message)) or self._at(recorded)
 
     def _at(self, recorded: float) -> float:
         times, offsets = self._recorded, self._offsets
@@ -67,16 +67,10 @@ class BagClock:
             if self._recorded and recorded < self._recorded[-1] + _SPACING:
                 continue
             message = self._bag.decode(topic, data)
-            if time := from_stamp(message.clock) if hasattr(message, "clock") else _stamp(message):
+            if time := from_stamp(message.clock) if hasattr(message, "clock") else stamp_in(message):
                 if self._recorded and time < self._recorded[-1] + self._offsets[-1] - LATENESS:
                     self._tally.note("The bag's clock jumps back, so its runs overlap; record one run a bag.")
                 self._recorded.append(recorded)
                 self._offsets.append(time - recorded)
         if self._offsets and topics[0].kind != CLOCK and abs(statistics.median(self._offsets)) <= LATENESS:
             self._recorded, self._offsets = [], []  # they are only late, not from another clock
-
-
-def _stamp(message: Any) -> float:
-    """Zero if it has none."""
-    stamp = getattr(getattr(message, "header", None), "stamp", None)
-    return from_stamp(stamp) if stamp else 0.0

@@ -14,12 +14,12 @@ from wsn_localization.io.bags import definitions as kinds
 from wsn_localization.io.bags.writer import BagWriter, check_new
 from wsn_localization.io.forms import OFFSET, POSE, VALUES
 from wsn_localization.io.log_writer import node_columns
+from wsn_localization.io.messages import LATEST_STAMP
 from wsn_localization.io.names import token
 from wsn_localization.io.settings import settings_text
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.records import Log, Odometry, Poses, Role
 
-LATEST_STAMP = 2**31 - 1  # s
 MOST_BODY_TOPICS = 50  # with more moving nodes, `motions` carries them all
 
 Entry = tuple[int, str, Any]  # nanoseconds, topic, message

@@ -71,8 +71,7 @@ def _described(bag: Bag, tally: Tally) -> tuple[Nodes, str, list[Layer]]:
         except messages.BadMessage as reason:
             tally.set_aside_other(str(reason), 1)
             continue
-        kept = np.array([name not in nodes.index for name in listed.id], dtype=bool)
-        listed, frame = Nodes.concat([listed[kept], nodes]), frame_name(message.header.frame_id) or frame
+        listed, frame = nodes.over(listed), frame_name(message.header.frame_id) or frame
         texts[message.settings] = f"{bag.path}: the settings on {topic.name}"
     return listed, frame, [Layer.parse(origin, text) for text, origin in texts.items()]
 

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
 from wsn_localization.io import log_reader
 from wsn_localization.io.clean import Ids, assemble
 from wsn_localization.io.drivers.dwm1001 import Tag, parse_line
@@ -46,10 +44,7 @@ def read_capture(
         started = started or bool(rows)
         if rows or (started and ("DIST" in line or "]=" in line)):  # a damaged line took its time too
             rounds.append(rows)
-    anchors = tag.anchors()
-    listed = Nodes.concat(
-        [listed, anchors[np.array([name not in listed.index for name in anchors.id], bool)]]
-    )
+    listed = listed.over(tag.anchors())
     ids, moving = Ids(listed.id), [tag.observer]
     table = Rows(ids)
     for count, rows in enumerate(rounds):

@@ -1,0 +1,70 @@
+"""A scenario in Gazebo Harmonic: gazebo.launch.py. Gazebo and its bridge take the simulator's place."""
+
+import atexit
+import shlex
+import shutil
+import tempfile
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import yaml
+
+from wsn_localization.io.files import check_output, write_files
+from wsn_localization.io.names import frame_name
+from wsn_localization.io.scenarios import load_scenario, scenario_names
+from wsn_localization.ros.gazebo.bridge import bridge_entries
+from wsn_localization.ros.gazebo.robots import robots_of
+from wsn_localization.ros.gazebo.world import world_text
+from wsn_localization.ros.plans.pieces import COMMON_ARGUMENTS, Common, flag, scenario_parts
+from wsn_localization.ros.plans.plan import Include, NodePlan, Plan
+from wsn_localization.sim.world import World
+
+FOLDER, WORLD_FILE, BRIDGE_FILE = "gazebo", "world.sdf", "bridge.yaml"
+
+ARGUMENTS = {
+    "scenario": ("demo", "A YAML file, or a built-in scenario."),
+    "planner": ("", "What steers the seeds: a name, or module:Class."),
+    "gui": ("true", "Open Gazebo's window."),
+    **COMMON_ARGUMENTS,
+}
+
+
+def gazebo_plan(common: Common, name: str, gui: bool = True) -> Plan:
+    """Writes the world and the bridge file: into out/gazebo, or else into a temporary folder."""
+    scenario = load_scenario(name, common.layers)
+    name = name if name in scenario_names() else str(Path(name).absolute())
+    world = World(scenario)
+    robots = robots_of(scenario, world)
+    nodes = [
+        replace(node, parameters={**node.parameters, "truth_per_body": True})
+        if node.executable == "sensor"
+        else node
+        for node in scenario_parts(common, name, scenario)
+    ]
+    texts = {
+        WORLD_FILE: world_text(scenario, world, robots, frame_name(common.map_frame)),
+        BRIDGE_FILE: yaml.safe_dump(bridge_entries(robots, common.namespace), sort_keys=False),
+    }
+    folder = common.out.absolute() / FOLDER if common.out else _temporary_folder()
+    check_output(folder, texts, [Path(name)])
+    write_files(folder, texts)
+
+    flags = ["-r", *([] if gui else ["-s"]), "--seed", str(scenario.settings.random_seed)]
+    arguments = {"gz_args": shlex.join([*flags, str(folder / WORLD_FILE)]), "on_exit_shutdown": "true"}
+    bridge = {"config_file": str(folder / BRIDGE_FILE), "use_sim_time": True}
+    return [
+        Include("ros_gz_sim", "launch/gz_sim.launch.py", arguments),
+        NodePlan("parameter_bridge", bridge, "gazebo_bridge", common.namespace, "ros_gz_bridge"),
+        *nodes,
+    ]
+
+
+def from_launch(arguments: Mapping[str, str]) -> Plan:
+    return gazebo_plan(Common.from_launch(arguments), arguments["scenario"], flag(arguments, "gui"))
+
+
+def _temporary_folder() -> Path:
+    folder = tempfile.mkdtemp(prefix="wsn-gazebo-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
