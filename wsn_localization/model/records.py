@@ -158,6 +158,7 @@ class Step:
     known: Array  # (n, 4): the latest body pose of each anchor and seed, NaN for the rest
     compass: Poses  # the round's compass readings of nodes to be found
     odometry: Odometry
+    poses: Poses = field(default_factory=Poses.of)  # the round's rows of poses.csv, as given
 
 
 def _poses(values: Any, length: int) -> Array:

@@ -76,7 +76,7 @@ class Rounds:
             ready = ~lost.any(axis=0)
             self.tally.set_aside("no pose of the seed at that time", np.sum(~ready))
             rows, antennas = rows[ready], antennas[:, ready]
-        step = Step(time, rows, antennas[0], antennas[1], self._known(time), compass, odometry)
+        step = Step(time, rows, antennas[0], antennas[1], self._known(time), compass, odometry, poses)
 
         if abs(time - self._tidied) >= LATENESS / 5:
             self._tidied = time
