@@ -14,7 +14,7 @@ from wsn_localization.localizers.auto.rows import Rows
 from wsn_localization.localizers.auto.sightings import Sightings
 from wsn_localization.localizers.auto.summary import MAX_JOINT, STAY, Summary
 from wsn_localization.model.arrays import Array, column, some
-from wsn_localization.model.records import Nodes
+from wsn_localization.model.records import Nodes, Role
 from wsn_localization.model.sensing import MIN_SIGMA, compass_model, dimensions, sensing_models
 from wsn_localization.model.settings import Settings
 
@@ -36,6 +36,8 @@ class Network:
         self.base = len(self.calibration)  # where the knots start in the vector of unknowns
         self.level = nodes.unknown & np.isnan(nodes.pose[:, 2]) & (self.d == 2)
         self.placed = np.zeros(len(nodes), dtype=bool)  # whether a node's knots are worth refining
+        self.moving = nodes.role == Role.MOBILE  # a sensor too, once its odometry says so
+        self.blur = np.zeros(len(nodes))  # the variance per axis of each placed node's position
         self.turns = np.zeros(len(nodes), dtype=bool)  # whether its yaw bears on any row
         # The deviation of each node's first pose about `guess`; infinite where it has none.
         self.guess = nodes.pose.copy()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wsn_localization.localizers.per_node.readings import NO_YAW
-from wsn_localization.model.arrays import Array, Table, column, some
+from wsn_localization.model.arrays import Array, T, Table, column, some
 from wsn_localization.model.motion import DeadReckoning
 from wsn_localization.model.records import Nodes, Step, Tally
 from wsn_localization.model.sensing import BEARING, COMPASS, Sensing
@@ -30,7 +30,7 @@ class Rows(Table):
         empty = np.zeros(0)
         return cls(empty, empty.astype(int), empty, empty, empty, ends, ends.astype(bool), np.zeros((0, 2, 4)))
 
-    def where(self, mask: Array) -> "Rows":
+    def where(self: T, mask: Array) -> T:
         return self if mask.all() else self.take(mask.nonzero()[0])
 
     def among(self, nodes: Array) -> Array:
