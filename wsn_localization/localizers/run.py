@@ -60,6 +60,11 @@ class TrackBuilder:
             self._kept_time[due], self._kept_pose[due] = time, position[due]
             self._rows.append(Track.of(time, due, estimates))
 
+    def take(self) -> list[Track]:
+        """The rows so far, which it then forgets: for a run too long to hold."""
+        rows, self._rows = self._rows, []
+        return rows
+
     def track(self) -> Track:
         """All rows so far, closed by each node's latest estimate."""
         rest = np.flatnonzero(self._unknown & (self._kept_time != self._time))

@@ -40,12 +40,15 @@ class Rounds:
     """
 
     def __init__(self, nodes: Nodes, settings: Settings) -> None:
-        self.nodes = nodes
-        self.tally = Tally()
-        self._max_gap, self._tidied = settings.max_pose_gap, -np.inf
-        self._seeds = np.flatnonzero(nodes.role == Role.SEED)
+        self.change(nodes, settings)
+        self.tally, self._tidied = Tally(), -np.inf
         self._positions, self._yaws = Timeline(3), Timeline(1, angle=0)
         self._measurements, self._poses, self._odometry = Measurements.of(), Poses.of(), Odometry.of()
+
+    def change(self, nodes: Nodes, settings: Settings) -> None:
+        """Go on in a network that has grown: the nodes so far keep their numbers."""
+        self.nodes, self._max_gap = nodes, settings.max_pose_gap
+        self._seeds = np.flatnonzero(nodes.role == Role.SEED)
 
     def add(self, *tables: Measurements | Poses | Odometry) -> None:
         for rows in tables:

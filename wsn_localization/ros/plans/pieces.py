@@ -75,7 +75,7 @@ class Common:
         values: dict[str, Any] = functools.reduce(merged, (layer.values for layer in self.layers), {})
         shared = {
             "use_sim_time": self.use_sim_time,
-            "map_frame": self.map_frame,
+            "map_frame": "" if self.map_frame == "map" else self.map_frame,  # a parameter file may set it
             "settings": yaml.safe_dump(values, sort_keys=False) if values else "",
         }
         files = [self.params_file] if self.params_file else []

@@ -1,0 +1,1 @@
+"""The parts of the localizer node. Only `outputs` imports ROS."""

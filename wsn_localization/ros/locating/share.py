@@ -1,0 +1,34 @@
+"""Which of the nodes to be found are one localizer's."""
+
+import hashlib
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from wsn_localization.model.arrays import Array
+from wsn_localization.model.errors import InputError
+
+
+@dataclass(frozen=True)
+class Share:
+    targets: frozenset[str] = frozenset()  # empty for all
+    shard: int = 0
+    shards: int = 1
+
+    @classmethod
+    def of(cls, targets: tuple[str, ...], shard: str) -> "Share":
+        found = re.fullmatch(r"(\d{1,9}) *(?:/|of) *(\d{1,9})", shard.strip() or "1/1")
+        if not found or not 1 <= int(found[1]) <= int(found[2]):
+            raise InputError(f"shard is {shard!r}; write i/n with i from 1 to n, such as 2/3")
+        return cls(frozenset(targets), int(found[1]) - 1, int(found[2]))
+
+    def holds(self, ids: Array) -> Array:
+        """By the id alone, so that localizers agree without a word, whatever each has heard so far."""
+        if not self.targets and self.shards == 1:
+            return np.ones(len(ids), dtype=bool)
+        return np.array([self._holds(name) for name in ids], dtype=bool)
+
+    def _holds(self, name: str) -> bool:
+        number = int.from_bytes(hashlib.sha256(name.encode()).digest()[:8], "big")
+        return (not self.targets or name in self.targets) and number % self.shards == self.shard

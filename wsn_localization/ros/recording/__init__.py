@@ -1,0 +1,1 @@
+"""The parts of the recorder node. Nothing here imports ROS."""

@@ -1,0 +1,69 @@
+"""The rows of estimates.csv, from the messages of one localizer or several."""
+
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from wsn_localization.localizers.run import TrackBuilder
+from wsn_localization.model.arrays import Array
+from wsn_localization.model.estimates import Estimates, Track
+from wsn_localization.model.records import Nodes
+from wsn_localization.model.timeline import SAME_TIME
+
+_ROW = np.dtype(
+    [("time", float), ("node", int), ("pose", float, 4), ("covariance", float, (3, 3)), ("status", int)]
+)
+
+
+class Tracks:
+    """The rows wait in a file without a name, so that memory stays flat."""
+
+    def __init__(self, folder: Path) -> None:
+        self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115 - closed by `finish`
+        self._senders: dict[
+            int, tuple[Array, TrackBuilder, float]
+        ] = {}  # by the first node in their messages
+        self._driven: set[int] = set()
+
+    def drove(self, nodes: Array) -> None:
+        self._driven.update(nodes.tolist())
+
+    def add(self, time: float, index: Array, estimates: Estimates, nodes: Nodes) -> None:
+        """`index` numbers the message's rows as `nodes` does."""
+        if not len(index):
+            return
+        known, builder, last = self._senders.get(int(index[0]), (None, None, -np.inf))
+        if builder is None or known is None or not np.array_equal(known, index):
+            if builder is not None and known is not None:
+                self._write(builder.track(), known)
+            builder = TrackBuilder(nodes[index])
+        elif abs(time - last) < SAME_TIME:  # a repeat
+            self._senders[int(index[0])] = index, builder, time
+            return
+        self._senders[int(index[0])] = index, builder, time
+        builder.add(time, estimates, np.flatnonzero(np.isin(index, list(self._driven))))
+        for rows in builder.take():
+            self._write(rows, index)
+
+    def finish(self, since: float) -> Track:
+        """All rows from that time on, and each node's last in any case."""
+        for index, builder, _ in self._senders.values():
+            self._write(builder.track(), index)
+        with self._file as file:
+            file.seek(0)
+            rows = np.frombuffer(file.read(), dtype=_ROW)
+        track = Track(*(rows[name] for name in Track.__dataclass_fields__))[
+            np.argsort(rows["time"], kind="stable")
+        ]
+        last, kept = track.last(), track.time >= since - SAME_TIME
+        return Track.concat(
+            [track[kept], replace(last, time=np.full(len(last), since))[last.time < since - SAME_TIME]]
+        )
+
+    def _write(self, track: Track, index: Array) -> None:
+        rows = np.empty(len(track), dtype=_ROW)
+        for name, column in vars(replace(track, node=index[track.node])).items():
+            rows[name] = column
+        self._file.write(rows.tobytes())

@@ -1,0 +1,62 @@
+"""What simulated bodies say of themselves, on the topics that real ones use."""
+
+from typing import Any
+
+import numpy as np
+from nav_msgs.msg import Odometry as OdometryMessage
+
+from wsn_localization import msg
+from wsn_localization.io.names import token
+from wsn_localization.model.geometry import compose
+from wsn_localization.model.motion import arc
+from wsn_localization.model.records import Odometry, Poses, Role
+from wsn_localization.ros.messages import motions_message
+from wsn_localization.ros.node import BaseNode
+from wsn_localization.ros.poses import odometry_message
+from wsn_localization.ros.topics import STREAM
+from wsn_localization.sim.world import World
+
+MOST_TOPICS = 16  # more seeds than this, or more mobile nodes, share `motions`
+
+
+class Reports:
+    """Seeds and mobile nodes have an `<id>/odom` each. Compasses and pseudo-seeds are on `motions`."""
+
+    def __init__(self, node: BaseNode[Any], world: World) -> None:
+        self._node, self._ids = node, world.nodes.id
+        self._seeds, driven = world.nodes.role == Role.SEED, np.zeros(len(world.nodes), dtype=bool)
+        for name, bodies in world.bodies.items():
+            driven[world.members[name]] = bodies.group.odometry_sigma is not None
+        self._own = np.zeros(len(world.nodes), dtype=bool)
+        for kind in (self._seeds, driven & (world.nodes.role == Role.MOBILE)):
+            self._own |= kind & (kind.sum() <= MOST_TOPICS)
+        self._own |= self._seeds & world.steered
+        self._odom = {
+            index: node.create_publisher(OdometryMessage, f"{token(self._ids[index])}/odom", STREAM)
+            for index in np.flatnonzero(self._own).tolist()
+        }
+        self._motions = node.create_publisher(msg.Motions, "motions", STREAM)
+        self._reckoned = np.zeros((len(world.nodes), 4))  # in each node's own odom frame
+        self._held = np.zeros((len(world.nodes), 3))  # time, speed and turn rate of its last row
+
+    def publish(self, time: float, poses: Poses, odometry: Odometry) -> None:
+        posed, driven = (self._own & self._seeds)[poses.node], (self._own & ~self._seeds)[odometry.node]
+        for index, pose in zip(poses.node[posed].tolist(), poses.pose[posed], strict=True):
+            frame = f"{token(self._ids[index])}/base_link"
+            self._odom[index].publish(odometry_message(self._node.header(time), frame, pose))
+        for row in zip(*(column.tolist() for column in odometry[driven].columns()), strict=True):
+            self._publish_odometry(*row)
+        if not (posed.all() and driven.all()):
+            self._motions.publish(
+                motions_message(self._node.header(time), poses[~posed], odometry[~driven], self._ids)
+            )
+
+    def _publish_odometry(self, time: float, index: int, speed: float, turn_rate: float) -> None:
+        since, *velocity = self._held[index, :, None]
+        self._reckoned[index] = compose(self._reckoned[index], arc(*velocity, time - since)[0])
+        self._held[index] = time, speed, turn_rate
+        name = token(self._ids[index])
+        header = self._node.header(time, f"{name}/odom")
+        self._odom[index].publish(
+            odometry_message(header, f"{name}/base_link", self._reckoned[index], speed, turn_rate)
+        )
