@@ -21,7 +21,7 @@ from wsn_localization.ros.messages import BadMessage, read_estimates
 from wsn_localization.ros.node import run
 from wsn_localization.ros.poses import transform_message, yaw_of
 from wsn_localization.ros.timing import Every
-from wsn_localization.ros.topics import LATCHED, LATCHED_STREAM
+from wsn_localization.ros.topics import LATCHED
 from wsn_localization.ros.view.markers import markers_message
 from wsn_localization.ros.view.scene import Scene
 
@@ -45,7 +45,7 @@ class Visualizer(WatchingNode[VisualizerParameters]):
         self._goals: dict[int, PoseStamped] = {}
         self._followed: set[int] = set()
         self._begin()
-        self.listen("truth", {msg.Estimates: self._truths.append}, LATCHED_STREAM)
+        self.listen("truth", {msg.Estimates: self._truths.append})
         self._static = self.create_publisher(TFMessage, "/tf_static", LATCHED)
         self._look_at(np.zeros(2))  # RViz reports an error for a fixed frame that TF has never heard of
 
