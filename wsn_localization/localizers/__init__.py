@@ -8,6 +8,7 @@ LOCALIZERS: Registry[Localizer] = Registry(
     Localizer,
     __name__,
     {
+        "auto": "auto.localizer:Auto",
         "ekf": "per_node.localizer:EkfLocalizer",
         "ukf": "per_node.localizer:UkfLocalizer",
         "pf": "per_node.localizer:ParticleLocalizer",

@@ -15,7 +15,7 @@ from wsn_localization.localizers.auto.sightings import Sightings
 from wsn_localization.localizers.auto.summary import MAX_JOINT, STAY, Summary
 from wsn_localization.model.arrays import Array, column, some
 from wsn_localization.model.records import Nodes, Role
-from wsn_localization.model.sensing import MIN_SIGMA, compass_model, dimensions, sensing_models
+from wsn_localization.model.sensing import BEARING, COMPASS, MIN_SIGMA, compass_model, dimensions, sensing_models
 from wsn_localization.model.settings import Settings
 
 
@@ -38,11 +38,14 @@ class Network:
         self.placed = np.zeros(len(nodes), dtype=bool)  # whether a node's knots are worth refining
         self.moving = nodes.role == Role.MOBILE  # a sensor too, once its odometry says so
         self.blur = np.zeros(len(nodes))  # the variance per axis of each placed node's position
-        self.turns = np.zeros(len(nodes), dtype=bool)  # whether its yaw bears on any row
+        self.turns = nodes.offset[:, :2].any(axis=1)  # whether its yaw bears on any row
         # The deviation of each node's first pose about `guess`; infinite where it has none.
         self.guess = nodes.pose.copy()
         stated = np.maximum(nodes.sigma, MIN_SIGMA)[:, None] + 0 * nodes.pose
         self.guess_sigma = np.where(nodes.unknown[:, None] & ~np.isnan(stated), stated, np.inf)
+
+    def note_turning(self, rows: Rows) -> None:
+        self.turns[rows.node[(rows.kind == BEARING) | (rows.kind == COMPASS), 0]] = True
 
     def vector(self, knots: Knots) -> Array:
         return np.concatenate([self.calibration.value, knots.pose.ravel()])
@@ -76,13 +79,14 @@ class Network:
     def folded(self, graph: Graph, cut: float, done: Array) -> Graph:
         """With the rows `done` and the paths up to the time `cut` moved into the summary."""
         knots, x = graph.knots, self.vector(graph.knots)
-        old = knots.time <= cut
+        # The first knot after the cut counts as old: rows before the cut lean on it.
+        old = np.append(True, knots.time[:-1] < cut)
         old[knots.first] = True
         # A velocity needs two knots to go on from, and odometry one.
         outlived = np.append(old[1:] & (knots.node[1:] == knots.node[:-1]), False)
         stays = ~outlived | (~knots.driven & ~np.append(outlived[1:], False))
         folding = old & self.placed[knots.node] & (knots.folded | (knots.first != knots.last)[knots.node])
-        rows = graph.rows.where(done)
+        rows = graph.rows.where(done & graph.rows.among(self.placed))
         factors = self._factors(replace(graph, rows=rows), x, folding & ~knots.folded)
 
         kept = _used(factors, self._free(knots, True) & np.append(np.ones(self.base, dtype=bool), stays.repeat(4)))
@@ -105,7 +109,8 @@ class Network:
         factors: list[Factor] = [*self.sightings(graph.rows, knots, x)]
         tied = fresh & knots.linked
         tied[knots.first] = False
-        driven, coasting = (tied & knots.driven).nonzero()[0], (tied & ~knots.driven).nonzero()[0]
+        leg = knots.driven & np.roll(knots.driven, 1)
+        driven, coasting = (tied & leg).nonzero()[0], (tied & ~leg).nonzero()[0]
         if len(driven):
             factors.append(Legs(knots, driven, noise.motion, base))
             factors += [wandering(knots, driven, base, 2)] if self.d == 3 else []

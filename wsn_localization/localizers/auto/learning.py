@@ -10,7 +10,7 @@ from scipy import sparse
 from wsn_localization.localizers.auto.calibration import PARAMETERS
 from wsn_localization.localizers.auto.graph import Network
 from wsn_localization.localizers.auto.movement import Movement
-from wsn_localization.localizers.auto.noise import FRESH, KINDS, LINK, Noise, Repeats
+from wsn_localization.localizers.auto.noise import FRESH, KINDS, LINK, PATCH, Noise, Repeats
 from wsn_localization.localizers.auto.problem import Problem
 from wsn_localization.localizers.auto.sightings import Sightings
 from wsn_localization.model.arrays import Array, some
@@ -36,6 +36,16 @@ class Probes:
         for sightings, repeats in self.repeats.items():
             noise.weigh(sightings, repeats)
         self._problem.reweigh()
+
+    def adopt(self, noise: Noise) -> None:
+        """Raise the noise to any leeway that the rows were given, and weigh them."""
+        for sightings in self.repeats:
+            classes, shape = noise.shape(sightings.kind, sightings.rows.sigma, sightings.distance)
+            leeway = np.median(sightings.sigma**2 / shape**2 / noise.variance.sum(axis=1)[classes])
+            raised = np.unique(classes)
+            if leeway > 2:
+                noise.variance[raised, np.where(noise.given[raised], PATCH, FRESH)] += (leeway - 1) * noise.variance[raised].sum(axis=1)
+        self.weigh(noise)
 
     def leftovers(self, noise: Noise, count: int) -> list[Array]:
         """By factor, residuals `(m, 4, count)`: of each part of the readings' error at the size of the whole,

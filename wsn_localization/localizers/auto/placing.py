@@ -24,6 +24,7 @@ class Placer:
     def __init__(self, network: Network) -> None:
         self.network, n = network, len(network.nodes)
         self.doubtful = np.zeros(n, dtype=bool)  # placed, though its clues allow more than one small region
+        self.split = np.zeros(n, dtype=bool)  # whether no one place stood out in the last fit
         self.mirrored = np.zeros(n, dtype=bool)  # placed in a cluster that fits as well the other way up
         self.tentative, self.samples = Estimates.unlocated(n), Beliefs.none()
         self.moved = np.zeros(n, dtype=bool)  # set for the nodes put somewhere new; for the caller to clear
@@ -33,7 +34,7 @@ class Placer:
         self.doubtful[trusted] = np.isnan(nodes.pose[trusted, 3]) | (np.isnan(nodes.pose[trusted, 2]) & (d == 3))
         self.relative = not some(trusted) and bool(nodes.unknown.all())
 
-    def wave(self, knots: Knots, clues: Clues) -> Array:
+    def wave(self, knots: Knots, clues: Clues, eager: bool = False) -> Array:
         """Place the nodes that their clues pin down, and move the placed ones that fit far better elsewhere."""
         found, network = verdicts_of(self.network, knots, clues), self.network
         if found is None:
@@ -41,20 +42,20 @@ class Placer:
         verdicts, samples = found
         node, placed = verdicts.node, network.placed[verdicts.node]
         self.samples = Beliefs.concat([self.samples[~np.isin(self.samples.node, node)], samples])
-        free = ~self.mirrored[node]
+        self.split[node], free = ~verdicts.single, ~self.mirrored[node]
         status = np.where(verdicts.located, Status.LOCATED, Status.AMBIGUOUS)
         self.tentative.place(node[free], verdicts.point[free], verdicts.covariance[free], status[free])
 
         elsewhere = norm(verdicts.best[:, :2] - knots.pose[knots.last[node], :2]) ** 2 > trace(verdicts.covariance)
         lost = (verdicts.gain > _FAR_BETTER) & (verdicts.misfit < 0.3) & verdicts.single & elsewhere
-        better = np.where(self.doubtful[node], verdicts.gain > _BETTER, lost)
+        better = np.where(self.doubtful[node] | eager, verdicts.gain > _BETTER, lost)
         move = np.where(placed, better, verdicts.sure)
         self.doubtful[node] = np.where(move, ~verdicts.sure, self.doubtful[node] & ~verdicts.sure)
         self._put(knots, verdicts[move])
         return node[move]
 
-    def force(self, knots: Knots, clues: Clues, patient: bool) -> Array:
-        """Place what `wave` could not. If `patient`, a fixed node that waits on no other is left to wait."""
+    def force(self, knots: Knots, clues: Clues) -> Array:
+        """Place what `wave` could not, but for the fixed nodes that wait on no other."""
         network = self.network
         clues = clues.where(~network.placed[clues.node[clues.own]])
         frameless = self.relative and not some(network.placed)
@@ -64,12 +65,12 @@ class Placer:
         if nodes:
             return np.concatenate(nodes)
         node = clues.node[clues.own]
-        found = verdicts_of(network, knots, clues.where(network.moving[node] | (not patient)))
+        found = verdicts_of(network, knots, clues.where(network.moving[node]))
         if found is None:
             return np.zeros(0, dtype=int)
         # A path is followed from the likeliest place; a fixed node is better left as all its places.
-        verdicts = found[0][network.moving[found[0].node] | found[0].located]
-        self.doubtful[verdicts.node] = True
+        verdicts = found[0]
+        self.doubtful[verdicts.node], self.split[verdicts.node] = True, ~verdicts.single
         self._put(knots, verdicts)
         return verdicts.node
 
