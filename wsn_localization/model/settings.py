@@ -35,7 +35,7 @@ class Settings:
     """None means "not given": a method then assumes a value or learns it from the data."""
 
     method: str = setting("ekf", "The localizer: a name, or `module:Class`.")
-    planner: str = setting("information", "What steers the seeds: a name, or `module:Class`.")
+    planner: str = setting("explore", "What steers the seeds: a name, or `module:Class`.")
     random_seed: int = setting(0, "The same input and seed give the same output.", least=0)
 
     dimensions: int | None = setting(

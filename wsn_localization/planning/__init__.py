@@ -8,6 +8,8 @@ PLANNERS: Registry[Planner] = Registry(
     Planner,
     __name__,
     {
+        "explore": "explore:Explore",
+        "lawnmower": "lawnmower:Lawnmower",
         "information": "information:MaxInformation",
         "min-information": "information:MinInformation",
         "random": "heuristics:Random",

@@ -6,30 +6,24 @@ import numpy as np
 
 from wsn_localization.model.arrays import Array, norm
 from wsn_localization.model.estimates import Estimates, Status
-from wsn_localization.model.geometry import direction, heading_of
-from wsn_localization.model.records import Nodes, Role
-from wsn_localization.model.sensing import Sensing, sensing_models
+from wsn_localization.model.geometry import heading_of
+from wsn_localization.model.records import Nodes
 from wsn_localization.model.settings import Settings
 from wsn_localization.planning.base import Commands, Planner, Situation
 from wsn_localization.planning.ground import Ground
-
-HEADINGS = np.arange(24) * 2 * np.pi / 24
-ASSUMED_REACH = 5.0  # m, without `radio_range`: too short a guess costs time, too long a one misses sensors
-
-
-def settled(estimates: Estimates, accuracy: float) -> Array:
-    return (estimates.status == Status.LOCATED) & (estimates.spread < accuracy)
+from wsn_localization.planning.headings import DrivingOptions, open_headings, safe_commands
+from wsn_localization.planning.hearing import Hearing, settled
+from wsn_localization.planning.roadmap import Roadmap, Roadmaps
 
 
 class GreedyPlanner(Planner):
+    options = (DrivingOptions,)
+
     def __init__(self, nodes: Nodes, settings: Settings, rng: np.random.Generator) -> None:
         super().__init__(nodes, settings, rng)
-        self.models: dict[str, Sensing] = {}  # of the kinds of value that the seeds have given
-        self._seeds = np.flatnonzero(nodes.role == Role.SEED)
-        self._sensors = nodes.role == Role.SENSOR
-        self._reach = settings.radio_range or ASSUMED_REACH
+        self._hearing, self._roadmaps = Hearing(nodes, settings), Roadmaps(settings)
+        self.models = self._hearing.models  # of the kinds of value that the seeds have given
         self._ground = Ground(settings.area)
-        self._heard = np.full((len(self._seeds), len(nodes)), -np.inf)  # when each seed last heard each node
         self._absent = np.zeros(len(nodes), dtype=bool)  # not heard even from where they were thought to be
 
     @abstractmethod
@@ -37,60 +31,39 @@ class GreedyPlanner(Planner):
         """A seed's heading, given the unsettled sensors in its reach and the headings open to it."""
 
     def plan(self, situation: Situation) -> Commands:
-        self._listen(situation)
-        estimates = situation.estimates
-        wanted = self._sensors & ~settled(estimates, self.settings.accuracy)
-        if self._sensors.any() and not wanted.any():
-            self.done = True
+        hearing, estimates = self._hearing, situation.estimates
+        hearing.listen(situation)
+        self.done = hearing.all_settled(estimates)
+        posed = ~np.isnan(situation.known[hearing.seeds, 0])
+        if self.done or not posed.any():
             return Commands.of()
 
-        posed = np.flatnonzero(~np.isnan(situation.known[self._seeds, 0]))
-        for pose in situation.known[self._seeds[posed]]:
-            self._ground.visit(pose[:2], self._reach)
+        seeds, poses = hearing.seeds[posed], situation.known[hearing.seeds[posed]]
+        roadmap = self._roadmaps.get(situation.walls, poses[:, :2], hearing.reach)
+        for pose in poses:
+            self._ground.visit(pose[:2], hearing.reach)
+        self._absent &= ~hearing.in_reach.any(axis=0)
+        wanted = hearing.sensors & ~settled(estimates, self.settings.accuracy)
         wanted &= estimates.status != Status.UNLOCATED
-        recent = situation.time - max(1.0, 1.5 * (self.settings.step_period or 0))
-        headings = np.array(
-            [
-                self._heading(situation.known[self._seeds[k]], estimates, wanted, self._heard[k] >= recent)
-                for k in posed
-            ]
-        )
+        headings = np.full(len(seeds), np.nan)
+        for k, (pose, at_hand) in enumerate(zip(poses, wanted & hearing.in_reach[posed], strict=True)):
+            if at_hand.any():
+                choices = open_headings(pose[:2], situation.walls, self.settings)
+                headings[k] = self.choose(pose, estimates[at_hand], choices)
+            elif (goal := self._next_goal(pose[:2], estimates, wanted, roadmap)) is not None:
+                headings[k] = heading_of(roadmap.waypoint(pose[:2], goal) - pose[:2])
         going = ~np.isnan(headings)
-        self.done = len(posed) > 0 and not going.any()
-        return Commands.of(self._seeds[posed[going]], headings[going], self.settings.step_length)
+        self.done = not going.any()
+        wishes = Commands.of(seeds[going], headings[going], self.settings.step_length)
+        return safe_commands(situation, hearing.seeds, wishes, self.settings)
 
-    def _listen(self, situation: Situation) -> None:
-        rows = situation.measurements
-        for ours, theirs in ((rows.observer, rows.target), (rows.target, rows.observer)):
-            by_seed = self.nodes.role[ours] == Role.SEED
-            self._heard[np.searchsorted(self._seeds, ours[by_seed]), theirs[by_seed]] = situation.time
-            self._absent[theirs[by_seed]] = False
-        for model in sensing_models(self.settings):
-            if not np.isnan(model.values(rows)).all():
-                self.models[model.name] = model
-
-    def _heading(self, pose: Array, estimates: Estimates, wanted: Array, in_reach: Array) -> float:
-        """NaN when this seed has nothing left to do."""
-        if (wanted & in_reach).any():
-            return self.choose(pose, estimates[wanted & in_reach], self._open_headings(pose))
-        places = estimates.pose[:, :2]
-        if self.settings.area:
-            places = np.clip(places, self.settings.area[:2], self.settings.area[2:])
-        distance = norm(places - pose[:2])
-        self._absent |= wanted & (distance < self.settings.step_length)
-        left = wanted & ~self._absent
+    def _next_goal(self, here: Array, estimates: Estimates, wanted: Array, roadmap: Roadmap) -> Array | None:
+        """The nearest unsettled sensor, or else unseen ground. None when nothing is left to do."""
+        found = np.flatnonzero(self._hearing.sensors & ~np.isnan(estimates.pose[:, 0]))
+        places = roadmap.nearest(estimates.pose[found, :2])
+        distance = norm(places - here)
+        self._absent[found] |= wanted[found] & (distance < self.settings.step_length)
+        left = (wanted & ~self._absent)[found]
         if left.any():
-            goal = places[np.where(left, distance, np.inf).argmin()]
-        else:
-            goal = self._ground.nearest_unseen(
-                pose[:2], places[self._sensors & ~np.isnan(distance)], self._reach
-            )
-        return np.nan if goal is None else float(heading_of(goal - pose[:2]))
-
-    def _open_headings(self, pose: Array) -> Array:
-        """Those that end within the area, or else lead back to it most directly."""
-        if not self.settings.area:
-            return HEADINGS
-        ends = pose[:2] + self.settings.step_length * direction(HEADINGS)
-        outside = norm(ends - np.clip(ends, self.settings.area[:2], self.settings.area[2:]))
-        return HEADINGS[outside == outside.min()]
+            return places[np.where(left, distance, np.inf).argmin()]
+        return self._ground.nearest_unseen(here, places, self._hearing.reach, roadmap)

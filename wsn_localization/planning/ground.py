@@ -4,6 +4,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from wsn_localization.model.arrays import Array, norm
+from wsn_localization.planning.roadmap import Roadmap
 
 _SURE = 0.8  # of the reach: ground counts as seen with this margin, as it is checked at grid points only
 _PER_REACH = 4  # grid points
@@ -18,7 +19,7 @@ class Ground:
         if norm(self._visited - position).min(initial=np.inf) > reach / 20:
             self._visited = np.vstack([self._visited, position])
 
-    def nearest_unseen(self, position: Array, found: Array, reach: float) -> Array | None:
+    def nearest_unseen(self, position: Array, found: Array, reach: float, roadmap: Roadmap) -> Array | None:
         """Within the area; without one, next to the start or to the sensors `found`."""
         spacing = reach / _PER_REACH
         if self._area:
@@ -29,7 +30,9 @@ class Ground:
             centres = np.rint(np.vstack([self._visited[:1], found]) / spacing) * spacing
             points = (centres[:, None] + around[norm(around) <= 1.5 * reach]).reshape(-1, 2)
         points = points[cKDTree(self._visited).query(points)[0] > _SURE * reach]
-        return points[norm(points - position).argmin()] if len(points) else None
+        points = points[norm(roadmap.nearest(points) - points) < 0.5 * _SURE * reach]
+        ways = roadmap.distances(points, position[None])[:, 0]
+        return roadmap.nearest(points[ways.argmin()]) if np.isfinite(ways).any() else None
 
 
 def _grid(low: Array, high: Array, counts: Array) -> Array:

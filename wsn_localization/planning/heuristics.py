@@ -5,7 +5,8 @@ import numpy as np
 from wsn_localization.model.arrays import Array, norm
 from wsn_localization.model.estimates import Estimates
 from wsn_localization.model.geometry import heading_of, wrap
-from wsn_localization.planning.greedy import HEADINGS, GreedyPlanner
+from wsn_localization.planning.greedy import GreedyPlanner
+from wsn_localization.planning.headings import HEADINGS
 
 
 class Random(GreedyPlanner):

@@ -1,0 +1,112 @@
+"""The shortest way to a seed's next stop that finishes the work around it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wsn_localization.model.arrays import Array, norm
+from wsn_localization.model.geometry import direction, heading_of, wrap
+from wsn_localization.model.settings import Settings
+from wsn_localization.planning.forecast import Forecast, Guesses
+from wsn_localization.planning.headings import HEADINGS
+from wsn_localization.planning.roadmap import Roadmap
+
+_LENGTHS = 8  # of first legs, from one step to `_FARTHEST` reaches
+_FARTHEST = 1.6
+_SAMPLES = (np.arange(8) + 0.5) / 8  # along a leg
+_AIM = 0.95  # of the accuracy: a forecast is only a forecast
+# What unfinished work costs, in reaches: a spot not seen, a sensor not settled, and each e-fold that its
+# spread is too wide. They exceed the detours that finish the work, since coming back costs more.
+_SPOT, _SENSOR, _E_FOLD = 1.0, 0.5, 4.0
+_SPARE = 0.05  # and what an e-fold beyond the aim is worth, which decides between equal ways
+
+
+@dataclass(frozen=True, eq=False)
+class Work:
+    """What one seed is to finish before it moves on."""
+
+    spots: Array  # (g, 2) of unseen ground
+    sight: float  # how near it must come to them
+    sensors: Guesses
+
+
+class Detours:
+    """One seed's choice among ways of two legs: to a turning point, and from there towards the stop."""
+
+    def __init__(self, forecast: Forecast, settings: Settings, reach: float) -> None:
+        self._forecast, self._settings, self._reach = forecast, settings, reach
+        step = settings.step_length
+        lengths = np.geomspace(step, max(_FARTHEST * reach, 2 * step), _LENGTHS)
+        self._legs = (lengths[:, None, None] * direction(HEADINGS)).reshape(-1, 2)
+        self._via: Array | None = None
+
+    def choose(self, pose: Array, stop: Array | None, work: Work, roadmap: Roadmap) -> Array | None:
+        """The point to head for; None if no way from here helps with work that would be left."""
+        here, last, self._via = pose[:2], self._via, None
+        onward = None if stop is None else roadmap.waypoint(here, stop)
+        direct, spots_left, spread = self._leftovers(here, here[None], onward, work, roadmap)
+        if not spots_left.any() and (spread < _AIM * self._settings.accuracy).all():
+            return onward
+        # What is settled in passing with room to spare needs no more thought.
+        work = Work(work.spots, work.sight, work.sensors[spread[0] > 0.5 * self._settings.accuracy])
+
+        vias = here + self._legs
+        if last is not None and norm(last - here) > 0.5 * self._settings.step_length:
+            vias = np.vstack([last, vias])
+        else:
+            last = None
+        vias = vias[norm(roadmap.nearest(vias) - vias) < self._settings.step_length / 2]
+        vias = np.vstack([here, vias[roadmap.open_share(here, vias) == 1]])
+        left = self._leftovers(here, vias, onward, work, roadmap)[0]
+        cost = left + self._travel(pose, vias, stop, onward, roadmap)
+        useful = (cost < cost[0]) & (left < left[0] - 1e-3 * self._reach)
+        if last is not None:  # between two jobs on either side, finish the one that was begun
+            ahead = useful & ((vias - here) @ (last - here) > 0)
+            useful = ahead if ahead.any() else useful
+        if useful.any():
+            self._via = vias[np.where(useful, cost, np.inf).argmin()]
+            return self._via
+        return onward if direct[0] < _SENSOR * self._reach else None
+
+    def _travel(
+        self, pose: Array, vias: Array, stop: Array | None, onward: Array | None, roadmap: Roadmap
+    ) -> Array:
+        """In metres, with the time lost in turns. The first of `vias` is the seed's own place."""
+        length, heading = norm(vias - pose[:2]), heading_of(vias - pose[:2])
+        if stop is None or onward is None:
+            turns = np.abs(wrap(heading - pose[3])) * (length > 0)
+        else:
+            second = heading_of(onward - vias)
+            heading[0] = second[0]
+            turns = np.abs(wrap(heading - pose[3])) + np.abs(wrap(second - heading))
+            length += np.minimum(roadmap.distances(vias, stop[None])[:, 0], 1e6)
+        return length + self._settings.turn_radius * np.nan_to_num(turns)
+
+    def _leftovers(
+        self, here: Array, vias: Array, onward: Array | None, work: Work, roadmap: Roadmap
+    ) -> tuple[Array, Array, Array]:
+        """For each way: the cost of the work that it leaves, the spots unseen, and the sensors' spreads."""
+        legs = [(np.broadcast_to(here, vias.shape), vias - here)]
+        if onward is not None:
+            second = onward - vias
+            share = np.minimum(2.5 * self._reach / np.maximum(norm(second), 1e-9), 1)
+            second *= share[:, None]
+            legs.append((vias, second * roadmap.open_share(vias, vias + second)[:, None]))
+        gap = np.min([_gaps(work.spots, start, leg) for start, leg in legs], axis=0)
+        unseen = (gap > 0.99 * work.sight).sum(axis=1)
+        if not len(work.sensors):
+            return self._reach * _SPOT * unseen, unseen, np.zeros((len(vias), 0))
+
+        points = np.hstack([start[:, None] + _SAMPLES[:, None] * leg[:, None] for start, leg in legs])
+        lengths = np.repeat(np.transpose([norm(leg) for _, leg in legs]), len(_SAMPLES), axis=1)
+        spread = self._forecast.spread(work.sensors, points, lengths / len(_SAMPLES))
+        excess = np.log(np.maximum(spread / (_AIM * self._settings.accuracy), 0.7))
+        sensors = np.where(excess > 0, _SENSOR + _E_FOLD * excess, _SPARE * excess).sum(axis=1)
+        return self._reach * (_SPOT * unseen + sensors), unseen, spread
+
+
+def _gaps(spots: Array, start: Array, leg: Array) -> Array:
+    """`(legs, spots)`: how near each leg comes to each spot."""
+    offset = spots - start[:, None]
+    along = np.einsum("lgi,li->lg", offset, leg) / np.maximum(norm(leg) ** 2, 1e-12)[:, None]
+    return norm(offset - np.clip(along, 0, 1)[..., None] * leg[:, None])

@@ -1,0 +1,82 @@
+"""The sensors that have been found and still need work, and where each may be."""
+
+import numpy as np
+
+from wsn_localization.model.arrays import Array, norm, trace
+from wsn_localization.model.estimates import Beliefs, Status
+from wsn_localization.model.geometry import direction
+from wsn_localization.planning.base import Situation
+from wsn_localization.planning.forecast import Guesses
+from wsn_localization.planning.hearing import Hearing, settled
+
+PLACES = 5  # that stand for a belief which is not one Gaussian
+PATIENCE = 6.0  # reaches driven for a sensor without progress, after which it is given up
+_PROGRESS = 0.9  # a spread must fall to this share of its best so far
+
+
+class Targets:
+    def __init__(self, hearing: Hearing, accuracy: float) -> None:
+        n = len(hearing.sensors)
+        self._hearing, self._accuracy = hearing, accuracy
+        self.found, self.wanted = np.zeros(n, dtype=bool), np.zeros(n, dtype=bool)
+        self.place, self._covariance = np.full((n, 2), np.nan), np.zeros((n, 2, 2))
+        self._placed, self._beliefs = np.zeros(n, dtype=bool), Beliefs.none()
+        self._done = np.zeros(n, dtype=bool)
+        self._best, self._effort = np.full(n, np.inf), np.zeros(n)
+
+    @property
+    def missing(self) -> bool:
+        """Whether there may be a sensor on ground that has not been seen."""
+        sensors, heard = self._hearing.sensors, ~np.isnan(self._hearing.place[:, 0])
+        return not sensors.any() or bool((sensors & ~heard & ~self._done).any())
+
+    def update(self, situation: Situation) -> None:
+        """A sensor that was heard but has no estimate yet is somewhere around the place of hearing."""
+        estimates, hearing = situation.estimates, self._hearing
+        self._placed, self._beliefs = estimates.status != Status.UNLOCATED, situation.beliefs
+        self.place = np.where(self._placed[:, None], estimates.pose[:, :2], hearing.place)
+        vague = (hearing.reach / 2) ** 2 * np.eye(2)
+        self._covariance = np.where(self._placed[:, None, None], estimates.covariance[:, :2, :2], vague)
+        spread = np.sqrt(trace(self._covariance))
+        # Some methods place every sensor from the start, anywhere in the area.
+        self.found = hearing.sensors & (~np.isnan(hearing.place[:, 0]) | (spread < hearing.reach / 2))
+
+        better = self.found & (spread < _PROGRESS * self._best)
+        self._best[better], self._effort[better] = spread[better], 0.0
+        self._done = settled(estimates, self._accuracy)
+        self.wanted = self.found & ~self._done & (self._effort < PATIENCE * hearing.reach)
+
+    def charge(self, sensors: Array, distance: float) -> None:
+        self._effort[sensors] += distance
+
+    def guesses(self, sensors: Array, position: Array, in_reach: Array) -> Guesses:
+        """As a seed at `position` plans on them. What it hears from there is in reach, however far."""
+        place = np.repeat(self.place[sensors, None], PLACES, axis=1)
+        weight = np.zeros(place.shape[:2])
+        weight[:, 0] = 1.0
+        sampled = np.isin(sensors, self._beliefs.node)
+        for k in np.flatnonzero(sampled):
+            rows = self._beliefs.node == sensors[k]
+            place[k], weight[k] = _thinned(self._beliefs.position[rows, :2], self._beliefs.weight[rows])
+        around = ~sampled & (~self._placed[sensors] | (not self._hearing.models))
+        ring = np.sqrt(2) * direction(np.arange(PLACES) * 2 * np.pi / PLACES)
+        root = np.linalg.cholesky(self._covariance[sensors[around]] + 1e-9 * np.eye(2))
+        place[around] += ring @ root.swapaxes(1, 2)
+        weight[around] = 1 / PLACES
+
+        reach = np.full(len(sensors), self._hearing.reach)
+        distance = norm(self.place[sensors] - position)
+        beyond = in_reach[sensors] & (distance > 1.1 * reach) & bool(self._hearing.models)
+        return Guesses(place, weight, self._covariance[sensors], np.where(beyond, 1.2 * distance, reach))
+
+
+def _thinned(samples: Array, weights: Array) -> tuple[Array, Array]:
+    """A few samples that are likely and far apart, each with the weight of those nearest to it."""
+    chosen, gaps = [weights.argmax()], [norm(samples - samples[weights.argmax()])]
+    nearest = gaps[0]
+    for _ in range(PLACES - 1):
+        chosen.append((weights * nearest**2).argmax())
+        gaps.append(norm(samples - samples[chosen[-1]]))
+        nearest = np.minimum(nearest, gaps[-1])
+    shares = np.bincount(np.argmin(gaps, axis=0), weights, PLACES) / weights.sum()
+    return samples[chosen], np.where(shares > 1e-6, shares, 0.0)
