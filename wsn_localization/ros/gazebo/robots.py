@@ -29,8 +29,8 @@ def robots_of(scenario: Scenario, world: World) -> list[Robot]:
             continue
         if group.motion != "differential" or group.role == "sensor":
             raise InputError(
-                f"nodes.{key} is a {group.role} with the motion `{group.motion}`, and Gazebo moves only seeds "
-                "and mobile nodes with `differential`; change that, or use sim.launch.py"
+                f"nodes.{key} is a {group.role} with the motion `{group.motion}`, and Gazebo moves only "
+                "seeds and mobile nodes with `differential`; change that, or use sim.launch.py"
             )
         places = zip(world.nodes.id[members], world.pose[members], strict=True)
         robots += [Robot(token(name), pose, group) for name, pose in places]

@@ -1,0 +1,98 @@
+"""A DWM1001's lines, saved or on a serial port."""
+
+import itertools
+
+import pytest
+from dwm_shell import LEC, LES, Shell
+from recordings import read, rows_of
+
+from wsn_localization.io.drivers.dwm1001 import BAD_LINE, Tag, parse_line
+from wsn_localization.io.drivers.port import Port
+from wsn_localization.model.records import Role, Tally
+
+ANCHORS = [("1A2B", (0, 0, 1.5), 2.69), ("0042", (6, 0, 1.5), 4.39), ("77E0", (0, 5, 1.5), 4.72)]
+
+
+@pytest.mark.parametrize(
+    "line", [LEC, LES, f"{LEC},POS,2.00,-1.00,0.00,50\r", f"{LES} le_us=1800 est[2.00,1.00,nan,50] \r"]
+)
+def test_both_formats_give_ids_as_text_with_places_and_ranges(line):
+    assert parse_line(line) == ANCHORS
+
+
+@pytest.mark.parametrize("line", [LEC, LES])
+def test_no_cut_gives_a_wrong_value(line):
+    for place in range(1, len(line)):
+        for piece in (line[:place], line[place:]):
+            assert all(anchor in ANCHORS for anchor in parse_line(piece) or ()), piece
+        assert parse_line(line[:place] + line) is None
+
+
+def test_anchors_that_were_never_set_up_are_not_listed():
+    tag = Tag("tag", Tally())
+    tag.rows("1A2B[0.00,0.00,0.00]=2.69")
+    assert not len(tag.anchors())
+    tag.rows("0042[0.00,0.00,0.00]=1.00 77E0[0.00,5.00,0.00]=-0.02")
+    assert tag.anchors().id.tolist() == ["77E0"]
+
+
+@pytest.mark.parametrize("line", [LEC, LES])
+def test_a_saved_session_is_a_source_and_its_damaged_lines_are_counted(tmp_path, line):
+    path = tmp_path / "putty.log"
+    path.write_bytes("\r\n".join(["dwm> lec", line, line[:-2], line[:30] + line, line, ""]).encode())
+    log = read(path, "step_period=0.5")
+    assert rows_of(log, "time", "range") == [("tag", a, t, r) for t in (0, 1.5) for a, _, r in ANCHORS]
+    assert log.tally.other == {BAD_LINE: 3}
+    assert log.nodes.role.tolist() == [Role.ANCHOR] * 3 + [Role.MOBILE]
+    assert log.nodes.pose[1, :3].tolist() == [6, 0, 1.5]
+
+
+@pytest.fixture
+def shell(tmp_path):
+    shell = Shell(tmp_path / "tty")
+    yield shell
+    shell.unplug()
+
+
+def readings(port, shell, count):
+    found = []
+    for _ in range(100_000):
+        shell.serve()
+        found += filter(parse_line, port.lines())
+        if len(found) >= count:
+            return found
+    pytest.fail("no readings came")
+
+
+def port_of(shell):
+    """Its clock moves a millisecond each time it is read."""
+    return Port(str(shell.link), itertools.count(0, 0.001).__next__)
+
+
+def test_the_stream_is_started_and_started_again_after_unplugging(shell):
+    port = port_of(shell)
+    assert port.lines() == []
+    assert "cannot be opened (No such file or directory)" in port.problem()
+    for _ in range(2):
+        shell.plug()
+        assert parse_line(readings(port, shell, 5)[-1]) == ANCHORS
+        assert port.problem() == ""
+        shell.unplug()
+        assert port.lines() == []
+        assert "was unplugged" in port.problem()
+
+
+def test_a_running_stream_is_not_toggled_off(shell):
+    shell.plug(streaming=True)
+    port = port_of(shell)
+    readings(port, shell, 10_000)
+    port.close()
+    assert shell.received == b""
+
+
+def test_a_silent_device_is_reported(shell):
+    shell.plug()
+    port = port_of(shell)
+    assert not any(port.lines() for _ in range(10_000))
+    assert "no readings" in port.problem()
+    port.close()
