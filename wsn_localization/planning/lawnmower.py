@@ -81,7 +81,7 @@ class Lawnmower(Planner):
         return [ways[block][entry[seed, block].argmin()] for seed, block in pairs]
 
     def _lanes(self) -> Array:
-        """`(lanes, points, 2)`, along the longer side. The points bring a seed back to its lane after a wall."""
+        """`(lanes, points, 2)`, along the longer side. Inner points lead back to a lane after a wall."""
         # The lanes are fixed before much is heard, so a noise that the user gave stands for its kind.
         given = {
             m.name: m for m in sensing_models(self.settings) if getattr(self.settings, f"{m.name}_sigma")

@@ -53,7 +53,7 @@ class GridRoadmap(Roadmap):
 
     def nearest(self, points: Array) -> Array:
         distance, node = self._tree.query(points)
-        return np.where(distance[..., None] < 0.1 * self._cell, points, self._points[node])
+        return np.where(np.asarray(distance)[..., None] < 0.1 * self._cell, points, self._points[node])
 
     def distances(self, points: Array, goals: Array) -> Array:
         nodes = self._tree.query(points)[1]
