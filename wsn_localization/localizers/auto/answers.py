@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wsn_localization.localizers.auto.allowance import Allowance
 from wsn_localization.localizers.auto.graph import Graph
 from wsn_localization.localizers.auto.knots import Knots, Spots
 from wsn_localization.localizers.auto.problem import Problem
@@ -13,16 +14,16 @@ from wsn_localization.model.geometry import wrap
 from wsn_localization.model.motion import DeadReckoning
 
 
-def current_estimates(tracker: Tracker, time: float, reckoning: DeadReckoning, lasting: Array) -> Estimates:
+def current_estimates(tracker: Tracker, time: float, reckoning: DeadReckoning, allowance: Allowance) -> Estimates:
     knots, nodes = tracker.window.knots, np.arange(len(tracker.network.nodes))
     pose = _spots(knots, nodes, np.full(len(nodes), time), reckoning).poses(knots.pose)
-    return _estimates(tracker, nodes, pose, tracker.covariance, lasting)
+    return _estimates(tracker, nodes, pose, tracker.covariance, allowance)
 
 
 def whole_track(
-    tracker: Tracker, graph: Graph, problem: Problem, lasting: Array, times: Array, reckoning: DeadReckoning
+    tracker: Tracker, graph: Graph, problem: Problem, allowance: Allowance, times: Array, reckoning: DeadReckoning
 ) -> Track:
-    """A moving node at each of the `times`, and a fixed one at the last. `lasting` is given for every knot."""
+    """A moving node at each of the `times`, and a fixed one at the last. `allowance` is given for every knot."""
     network, knots = tracker.network, graph.knots
     moving, fixed = network.moving.nonzero()[0], (network.nodes.unknown & ~network.moving).nonzero()[0]
     node = np.concatenate([np.tile(moving, len(times)), fixed])
@@ -30,7 +31,7 @@ def whole_track(
     spots = _spots(knots, node, time, reckoning)
     covariance = problem.covariances(network.base + 4 * np.arange(len(knots))[:, None] + np.arange(4))
     nearest = np.where(spots.share < 0.5, spots.first, spots.second)
-    found = _estimates(tracker, node, spots.poses(knots.pose), covariance[nearest], lasting[nearest])
+    found = _estimates(tracker, node, spots.poses(knots.pose), covariance[nearest], allowance[nearest])
     found.status[time < tracker.astray[node]] = Status.AMBIGUOUS
     return Track(time, node, found.pose, found.covariance, found.status)
 
@@ -42,11 +43,11 @@ def _spots(knots: Knots, node: Array, time: Array, reckoning: DeadReckoning) -> 
     return knots.spots(node, time, reckoned)
 
 
-def _estimates(tracker: Tracker, node: Array, pose: Array, covariance: Array, lasting: Array) -> Estimates:
+def _estimates(tracker: Tracker, node: Array, pose: Array, covariance: Array, allowance: Allowance) -> Estimates:
     """Least squares for the placed nodes, widened by any other places that their clues allow."""
     network, placer, d = tracker.network, tracker.placer, tracker.network.d
     found, placed = placer.tentative.take(node), network.placed[node]
-    position, spread = pose[:, :d], covariance[:, :d, :d] + lasting
+    position, spread = pose[:, :d], allowance.widened(covariance[:, :d, :d])
     unsure = placer.mirrored[node] | placer.doubtful[node] & placer.split[node]
     status = np.where(unsure, found.status, Status.LOCATED)
     if some(unsure):

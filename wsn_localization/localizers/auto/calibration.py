@@ -62,6 +62,7 @@ class Calibration:
         self.fixed = np.zeros(len(PARAMETERS), dtype=bool)
         self.fixed[OWN_OFFSET:STRIDE] = not options.per_radio or n > MAX_RADIOS
         self.fixed[STRIDE:] = n > MAX_RADIOS
+        self.fixed[STRIDE] |= nodes.unknown.all()  # with nothing known, the wheels give the map its scale
         for family, parameter in enumerate(PARAMETERS):
             source = options if "." in parameter.name or parameter.kind == ODOMETRY else settings
             given = getattr(source, parameter.name.removeprefix("auto."), None)

@@ -115,7 +115,7 @@ def _learn_readings(noise: Noise, sightings: Sightings, repeats: Repeats, residu
         errors = np.hstack([real[inlier, None], made[inlier].reshape(len(inlier), -1)])
         spreads = _spreads(errors, repeats.patch[inlier], repeats.link[inlier])
         expected = spreads[:, 1:].reshape(3, 4, -1).mean(axis=2)
-        shares = _refit(noise.variance[which] / total, expected[:, :3], spreads[:, 0] - expected[:, 3], noise.given[which])
+        shares, repeated = _refit(noise.variance[which] / total, expected[:, :3], spreads[:, 0] - expected[:, 3], noise.given[which])
         variance = shares * total
         if not noise.given[which]:
             variance[FRESH] = max(variance[FRESH], 0.02 * variance.sum(), MIN_SIGMA**2)
@@ -123,6 +123,7 @@ def _learn_readings(noise: Noise, sightings: Sightings, repeats: Repeats, residu
             variance[FRESH] += doubt**2 * noise.assumed[which]
             variance[1:] *= 1 - doubt
         noise.variance[which], noise.freedom[which] = variance, freedom
+        noise.repeated[which] = repeated / shares.sum()
         if which in _GROWTH and not noise.given[which] and freedom > 100:
             _learn_growth(noise, kind, sightings.distance[inlier], residual[inlier], shape[inlier])
 
@@ -136,24 +137,27 @@ def _spreads(errors: Array, patch: Array, link: Array) -> Array:
     return np.array([sums[0] - sums[1], sums[1] - sums[2], sums[2]])
 
 
-def _refit(shares: Array, gains: Array, excess: Array, fresh_is_given: bool) -> Array:
-    """The parts in turn, from the briefest: each explains what the ones before have left."""
-    shares, excess = shares.copy(), excess.copy()
-    told = gains[:, FRESH] > 3.0  # whether the rows can tell this part from the next
-    if not told[:LINK].any() and not told[LINK]:
-        told[LINK] = True
-    first = True
-    for level in told.nonzero()[0]:
-        part = FRESH if first and not fresh_is_given else level
-        first = False
-        if part == FRESH and fresh_is_given:
-            continue
-        # A lasting part must stand out from what chance leaves of the briefer ones.
-        chance = 0.0 if part == FRESH else shares[:part] @ gains[level, :part] * np.sqrt(2 / gains[level, FRESH])
-        change = max((excess[level] - 2 * chance) / max(gains[level, part], 1e-9), -0.9 * shares[part])
-        shares[part] += change
-        excess -= change * gains[:, part]
-    return shares
+def _refit(shares: Array, gains: Array, excess: Array, fresh_is_given: bool) -> tuple[Array, float]:
+    """The parts in turn, from the briefest, and how much of them has been seen to repeat."""
+    shares, excess, repeated = shares.copy(), excess.copy(), 0.0
+    told = gains[:, FRESH] > 3.0  # whether the rows can tell a part from the next
+    first = told.argmax() if told.any() else gains[:, FRESH].argmax()
+    for level in range(LINK + 1):
+        part = FRESH if level == first and not fresh_is_given else level
+        if level > FRESH and (part == FRESH or not told[level] and level != first):
+            excess += shares[level] * gains[:, level]
+            shares[level] = 0.0
+        if level == first or told[level]:
+            if part == FRESH and fresh_is_given:
+                continue
+            # A lasting part must stand out from what chance leaves of the briefer ones.
+            chance = shares[:part] @ gains[level, :part] * np.sqrt(2 / max(gains[level, FRESH], 1.0))
+            change = (excess[level] - 2 * chance) / max(gains[level, part], 1e-9)
+            change = max(change, -(0.9 if part == FRESH else 1.0) * shares[part])
+            shares[part] += change
+            excess -= change * gains[:, part]
+            repeated += shares[part] * (level > first)
+    return shares, repeated
 
 
 def _learn_growth(noise: Noise, kind: int, distance: Array, residual: Array, shape: Array) -> None:

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from wsn_localization.localizers.auto.answers import current_estimates, whole_track
+from wsn_localization.localizers.auto.allowance import Allowance
 from wsn_localization.localizers.auto.graph import Graph, Network
 from wsn_localization.localizers.auto.learning import Probes
 from wsn_localization.localizers.auto.options import AutoOptions
 from wsn_localization.localizers.auto.paths import COASTING_SPACING
 from wsn_localization.localizers.auto.problem import Problem
-from wsn_localization.localizers.auto.refining import lasting_covariances, refined
+from wsn_localization.localizers.auto.refining import refined
 from wsn_localization.localizers.auto.rows import Rows, rows_of
 from wsn_localization.localizers.auto.tracker import Tracker
 from wsn_localization.localizers.base import Smoother
@@ -39,7 +40,7 @@ class Auto(Smoother):
         self._tracker: Tracker | None = None
         self._waiting: list[Rows] = []  # for the next update
         self._time, self._updated = 0.0, -np.inf
-        self._lasting = np.zeros((len(nodes), self._network.d, self._network.d))
+        self._allowance = Allowance.none(len(nodes), self._network.d)  # by node
 
     def step(self, step: Step) -> None:
         self._time = step.time
@@ -55,14 +56,14 @@ class Auto(Smoother):
         history, memory = tracker.history, max(_MEMORY, 30 * len(self.nodes))
         if history.news > _GROWTH * history.size + 2 and history.size < memory or history.news > memory / 2:
             graph, problem, probes = self._review(tracker, rounds=1, repairs=1)
-            self._lasting = lasting_covariances(self._network, problem, probes, graph.knots.last)
+            self._allowance = Allowance.of(self._network, graph.knots, problem, probes)[graph.knots.last]
             tracker.resume(graph, problem, step.time)
             history.shorten(self._network, graph, memory)
 
     def estimates(self) -> Estimates:
         if self._tracker is None:
             return Estimates.unlocated(len(self.nodes))
-        return current_estimates(self._tracker, self._time, self._reckoning, self._lasting)
+        return current_estimates(self._tracker, self._time, self._reckoning, self._allowance)
 
     def beliefs(self) -> Beliefs:
         if self._tracker is None:
@@ -85,8 +86,8 @@ class Auto(Smoother):
             if tracker.history.news > 0.6 * tracker.history.size and 2 * end < len(rows):
                 tracker.resume(*self._review(tracker, rounds=2, repairs=1)[:2], chunk[-1])
         graph, problem, probes = self._review(tracker, rounds=6, repairs=_REPAIRS)
-        lasting = lasting_covariances(network, problem, probes, np.arange(len(graph.knots)))
-        return whole_track(tracker, graph, problem, lasting, times, self._reckoning)
+        allowance = Allowance.of(network, graph.knots, problem, probes)
+        return whole_track(tracker, graph, problem, allowance, times, self._reckoning)
 
     def _rows_of(self, step: Step) -> Rows:
         self._reckoning.add(step.odometry)

@@ -49,9 +49,11 @@ class Noise:
         self.names = [f"{model.name}_sigma" for model in models]
         self.assumed = np.array([model.sigma**2 for model in models] + [1.0] * KINDS)
         self.given = np.array([getattr(settings, name) is not None for name in self.names] + [True] * KINDS)
-        self.variance = np.outer(self.assumed, [1.0, 0.0, 0.0])  # by class and part, at the usual distance
+        # By class and part, at the usual distance. Errors are taken to last until the data say otherwise.
+        self.variance = np.outer(self.assumed, [1.0, 0.1, 0.5])
         self.freedom = np.zeros(2 * KINDS)  # how many degrees of it the variance was learnt from
         self.growth, self.usual_distance = np.zeros(KINDS), np.ones(KINDS)  # sigma ∝ distance ** growth
+        self.repeated = np.zeros(2 * KINDS)  # the share of the variance that has been seen to repeat
         self.usual_worth = np.ones(2 * KINDS)
 
         motion = MotionNoise.of(settings)

@@ -73,6 +73,10 @@ class Problem:
     def residuals(self) -> list[Array]:
         return [residual for residual, _ in self._linear]
 
+    @property
+    def slopes(self) -> list[Array]:
+        return [slopes for _, slopes in self._linear]
+
     def scores(self) -> Array:
         return np.concatenate([r * scale for r, scale in zip(self.residuals, self.scales, strict=True)])
 

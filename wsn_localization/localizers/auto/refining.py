@@ -10,7 +10,6 @@ from wsn_localization.model.arrays import Array
 
 _ANNEALINGS = 6
 _STEADY = 0.1  # learning ends when no variance changes by a larger share
-_SHIFTS = 24  # samples of the links' errors
 
 
 def settled(network: Network, graph: Graph, calibrating: bool, iterations: int) -> Problem:
@@ -47,13 +46,6 @@ def refined(network: Network, graph: Graph, rng: np.random.Generator, rounds: in
             break
     network.adopt(problem.x, graph.knots)
     return problem, probes
-
-
-def lasting_covariances(network: Network, problem: Problem, probes: Probes, knots: Array) -> Array:
-    """What errors that last as long as their link add to the covariances `(k, d, d)` of some knots."""
-    shifts = np.vstack([probes.lasting_shifts(network.noise, _SHIFTS), np.zeros(_SHIFTS)])
-    moved = shifts[problem.column[network.base + 4 * knots[:, None] + np.arange(network.d)]]
-    return moved @ moved.transpose(0, 2, 1) / _SHIFTS
 
 
 def misfits(problem: Problem, n: int) -> tuple[Array, Array]:

@@ -79,6 +79,7 @@ class Sightings(Factor):
         self.distance = norm(delta)
         predict = (self._range, self._bearing, self._rssi, self._compass)[self.kind]
         residual, gradient, by_calibration = predict(x, delta, observer[:, 3])
+        self.gradient = gradient  # by the target's position
         by_yaw = {BEARING: -1.0, COMPASS: 1.0}.get(self.kind, 0.0)
         columns = self._observer.derivatives(-gradient, by_yaw, self._d)
         columns += self._target.derivatives(gradient, 0.0, self._d)
