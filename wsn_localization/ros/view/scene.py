@@ -27,6 +27,7 @@ RED, PURPLE = (0.84, 0.37, 0.0, 1.0), (0.8, 0.47, 0.65, 0.8)
 
 MOST_ELLIPSES, MOST_PARTICLES, MOST_READINGS, MOST_RINGS, MOST_PATH_LINES = 300, 3000, 300, 24, 1500
 MOST_WALLS = 1000
+WILD = 5.0  # m: an estimate with a larger deviation says nothing about the field's size
 SHOWN_FOR = 1.0  # s for which a reading or a goal stays, or one and a half rounds if that is longer
 
 _BODY = np.array([[[2.0, 0.0], [-1.2, 1.2], [-1.2, -1.2]]])
@@ -104,7 +105,7 @@ class Scene:
         if area := self._settings.area:
             return np.reshape(area, (2, 2))
         sure = found & (self._estimates.status == Status.LOCATED)
-        sure &= np.abs(self._estimates.covariance[:, :2, :2]).max(axis=(1, 2), initial=0) < 1
+        sure &= np.abs(self._estimates.covariance[:, :2, :2]).max(axis=(1, 2), initial=0) < WILD**2
         return self._pose[(sure | ~self._nodes.unknown) & ~np.isnan(self._pose[:, 0]), :2]
 
     def _keep_readings(self, step: Step) -> None:
@@ -151,11 +152,12 @@ class Scene:
         widest = np.argsort(-variance * (status != Status.UNLOCATED), kind="stable")[:MOST_ELLIPSES]
         sides = 32 if len(widest) <= MOST_ELLIPSES / 4 else 12
         shapes = []
-        for kind, colour in ((Status.LOCATED, GREEN), (Status.AMBIGUOUS, AMBER)):
+        # An ambiguous node's ellipse spans all its answers, and is faint so that it hides none of them.
+        for kind, colour, opacity in ((Status.LOCATED, GREEN, 1.0), (Status.AMBIGUOUS, AMBER, 0.35)):
             some = widest[status[widest] == kind]
             outlines = ellipses(position[some], estimates.covariance[some], max(self.width, 10.0), sides)
             shapes.append(Shape("estimates", Kind.SPHERES, colour, size, position[status == kind, None]))
-            shapes.append(Shape("ellipses", Kind.LINES, colour, size / 5, outlines))
+            shapes.append(Shape("ellipses", Kind.LINES, (*colour[:3], opacity), size / 5, outlines))
         return [
             *shapes,
             Shape("paths", Kind.LINES, GREEN, size / 4, self._tracks.lines),
