@@ -18,6 +18,10 @@ SHORTEST = 0.01  # m
 WIDEST = 1e6  # m: a range with this sigma says nothing, and its square is still a number
 MEDIAN_TO_SIGMA = 1.4826  # of the sizes of normal draws
 _RESIDUALS_KEPT = 500
+VAGUE_PATH_LOSS = (
+    "Ranges from RSSI rest on a poorly known path loss. Set rssi_at_1m and path_loss_exponent, or add"
+    " readings between known nodes that are near and far apart."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +100,8 @@ class Ranging:
         ends = np.stack([rows.observer, rows.target], axis=1)
         place = np.stack([step.observer_pose[kept, :3], step.target_pose[kept, :3]], axis=1)
         by_rssi, stated = np.isnan(rows.range), self._range.stated_sigmas(rows)
+        if by_rssi.any():
+            self._keep_note(VAGUE_PATH_LOSS, self.path_loss.is_vague)
         value = np.maximum(np.where(by_rssi, radio.distance(rows.rssi), rows.range), SHORTEST)
         sigma = np.where(np.isnan(stated), self._level, np.minimum(stated, WIDEST))
         sigma = np.where(by_rssi, value * radio.sigma * np.log(10) / (10 * radio.exponent), sigma)
@@ -115,12 +121,15 @@ class Ranging:
 
     def explain(self, unplaced: bool, through_others: bool = True) -> None:
         """Keep a note of what is needed for as long as a measured node is `unplaced`."""
+        route = ", directly or through other nodes" if through_others else ""
         note = (
             f"To locate a node, this method needs ranges from it to {self.d + 1} known places that are not in"
-            f" one {'line' if self.d == 2 else 'plane'}{', directly or through other nodes' * through_others};"
-            " `wsn check` shows which links are missing."
+            f" one {'line' if self.d == 2 else 'plane'}{route}; `wsn check` shows which links are missing."
         )
-        if unplaced:
+        self._keep_note(note, unplaced)
+
+    def _keep_note(self, note: str, holds: bool) -> None:
+        if holds:
             self._tally.note(note)
         elif note in self._tally.notes:
             self._tally.notes.remove(note)

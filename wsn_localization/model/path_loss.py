@@ -11,6 +11,7 @@ from wsn_localization.model.settings import Settings
 _NAMES = ("rssi_at_1m", "path_loss_exponent")
 _PRIOR_SIGMA = np.array([20.0, 1.0])  # how far radios and rooms differ from the typical values
 _LEAST_EXPONENT = 1.0
+_VAGUE = 0.25  # of the prior's deviation
 
 
 class PathLossFit:
@@ -30,6 +31,11 @@ class PathLossFit:
     @property
     def wants_readings(self) -> bool:
         return bool(self._free.any()) or self._free_scatter
+
+    @property
+    def is_vague(self) -> bool:
+        """Whether the model still rests much on the typical values."""
+        return bool((self._sigma > _VAGUE * _PRIOR_SIGMA).any())
 
     def add(self, distance: Array, rssi: Array) -> None:
         if not len(distance):
