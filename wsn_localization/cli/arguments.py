@@ -53,8 +53,12 @@ def layers(arguments: Namespace) -> "list[Layer]":
 def source_log(arguments: Namespace) -> "Log":
     from wsn_localization.io.sources import read_source
 
-    files = {name: getattr(arguments, name) for name in _SOURCE_FILES}
-    return read_source(Path(arguments.source), layers(arguments), **files)
+    return read_source(Path(arguments.source), layers(arguments), **source_files(arguments))
+
+
+def source_files(arguments: Namespace) -> dict[str, Path]:
+    """Those that are named in place of the source's own."""
+    return {name: path for name in _SOURCE_FILES if (path := getattr(arguments, name))}
 
 
 def input_paths(arguments: Namespace) -> list[Path]:

@@ -1,8 +1,12 @@
 """Locate the nodes of a recorded log."""
 
 from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
 
 from wsn_localization.cli import arguments as shared
+
+if TYPE_CHECKING:
+    from wsn_localization.localizers.run import Result
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -17,10 +21,27 @@ def run(arguments: Namespace) -> None:
     from wsn_localization.cli.terminal import progress_bar, show_summary
     from wsn_localization.evaluation.outputs import RESULT_FILES, save
     from wsn_localization.io.files import check_output
-    from wsn_localization.localizers.run import locate
+    from wsn_localization.localizers.run import Interrupted, locate
 
     check_output(arguments.out, RESULT_FILES, shared.input_paths(arguments))
-    with progress_bar("Locating") as progress:
-        result = locate(shared.source_log(arguments), arguments.online, progress)
-        summary = save(result, arguments.out, report=not arguments.no_report)
+    result = None
+    try:
+        with progress_bar("Locating") as progress:
+            result = locate(shared.source_log(arguments), arguments.online, progress)
+            summary = save(result, arguments.out, report=not arguments.no_report)
+    except KeyboardInterrupt as stop:
+        if finished := stop.result if isinstance(stop, Interrupted) else result:
+            _keep(finished, arguments)
+        raise
     show_summary(summary, arguments.out, arguments.json)
+
+
+def _keep(result: "Result", arguments: Namespace) -> None:
+    """What Ctrl-C cut short never replaces the results of an earlier run."""
+    from wsn_localization.evaluation.outputs import RESULT_FILES, save
+    from wsn_localization.io.files import check_output
+
+    folder = arguments.out / "interrupted" if (arguments.out / "summary.json").exists() else arguments.out
+    check_output(folder, RESULT_FILES, shared.input_paths(arguments))
+    save(result, folder, report=False)
+    raise KeyboardInterrupt(f"the estimates so far are in {folder}")

@@ -12,6 +12,7 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table
 
+from wsn_localization.evaluation.check import warnings
 from wsn_localization.evaluation.summary import headlines
 
 QUIET_FOR = 10.0  # s between lines of progress where there is no terminal
@@ -54,5 +55,7 @@ def show_summary(summary: dict[str, Any], folder: Path, as_json: bool) -> None:
     plain_console().print(table)
     for note in summary["notes"]:
         print(note)
+    for warning in warnings(summary):
+        print(f"Warning: {warning}")
     report = folder / "report.html"
     print(f"Report: {report}" if report.exists() else f"Results: {folder}")

@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from wsn_localization.evaluation.summary import summarise
+from wsn_localization.io.calibration import calibration_text
 from wsn_localization.io.files import write_files
 from wsn_localization.io.log_writer import log_files
 from wsn_localization.io.results import estimates_text, map_text
 from wsn_localization.localizers.run import Result
 
-RESULT_FILES = ("estimates.csv", "map.csv", "report.html", "summary.json")
+RESULT_FILES = ("estimates.csv", "map.csv", "calibration.yaml", "report.html", "summary.json")
 
 
 def save(result: Result, folder: Path, report: bool = True, with_log: bool = False) -> dict[str, Any]:
@@ -26,6 +27,7 @@ def save(result: Result, folder: Path, report: bool = True, with_log: bool = Fal
     texts = (
         estimates_text(result.track, result.log.nodes),
         map_text(result.track, result.log.nodes),
+        calibration_text(result.calibration, result.log.settings.method),
         page,
         json.dumps(summary, indent=2, ensure_ascii=False) + "\n",
     )

@@ -6,6 +6,7 @@ import numpy as np
 
 from wsn_localization import __version__
 from wsn_localization.evaluation.basis import Basis
+from wsn_localization.evaluation.check import findings
 from wsn_localization.evaluation.scores import score_against
 from wsn_localization.io.declared import plain
 from wsn_localization.io.settings import settings_values
@@ -39,6 +40,7 @@ def summarise(result: Result) -> dict[str, Any]:
             "other_set_aside": dict(result.tally.other.most_common()),
         },
         "notes": notes,
+        **findings(log, result.track),
         "uncertainty": uncertainty(last),
         "scores": score_against(basis, log.truth, result.track),
         "scoring": basis.stored(),

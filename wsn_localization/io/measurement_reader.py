@@ -93,6 +93,8 @@ def _values(sheet: Sheet, name: str, kind: str) -> tuple[Array, Array, Array]:
     if kind == "range" and (unit := sheet.unit(name, QUANTITIES[kind])) in ("mm", "cm"):
         no_number = no_number | np.isin(values, in_si(_CODES, QUANTITIES[kind].units[unit]))
         values[no_number] = np.nan
+    if kind == "bearing" and sheet.reading.bearing_direction == "clockwise":
+        values = -values
     return values, unreadable, no_number
 
 

@@ -19,6 +19,11 @@ class Reading:
     bearing_unit: str | None = setting(
         None, "Of bearings and their sigmas. Unset: rad.", choices=tuple(ANGLES)
     )
+    bearing_direction: str | None = setting(
+        None,
+        "Which way bearings count. Unset: counter-clockwise.",
+        choices=("counter-clockwise", "clockwise"),
+    )
     yaw_unit: str | None = setting(None, "Of yaws and turn rates. Unset: rad.", choices=tuple(ANGLES))
     time_unit: str | None = setting(
         None, "Of times. Unset: s, or what the size of an epoch time shows.", choices=tuple(TIMES)

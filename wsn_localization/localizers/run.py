@@ -33,6 +33,14 @@ class Result:
     walls: Walls = field(default_factory=Walls.of)
 
 
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a run, with the steps that were finished."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__()
+        self.result = result
+
+
 def make_localizer(nodes: Nodes, settings: Settings) -> Localizer:
     kind = LOCALIZERS[settings.method].form(settings)
     return kind(nodes, settings, np.random.default_rng(settings.random_seed))
@@ -88,10 +96,20 @@ def locate(log: Log, online: bool = False, progress: Progress | None = None) -> 
         track = localizer.revise(whole(log, rounds, times[-1]), times)
     else:
         builder = TrackBuilder(log.nodes)
-        for k, step in enumerate(replay(log, rounds, times)):
-            localizer.step(step)
-            builder.add(step.time, localizer.estimates(), step.odometry.node)
-            if progress:
-                progress((k + 1) / len(times))
+        done = 0
+        try:
+            for done, step in enumerate(replay(log, rounds, times)):
+                localizer.step(step)
+                builder.add(step.time, localizer.estimates(), step.odometry.node)
+                if progress:
+                    progress((done + 1) / len(times))
+        except KeyboardInterrupt:
+            if not done:
+                raise
+            track, tally = builder.track(), log.tally + rounds.tally + localizer.tally
+            tally.set_aside(
+                "interrupted before it", np.sum(log.measurements.time > track.time.max(initial=-np.inf))
+            )
+            raise Interrupted(Result(log, track, tally, online, facts={"interrupted": True})) from None
         track = builder.track()
     return Result(log, track, log.tally + rounds.tally + localizer.tally, online, localizer.calibration())

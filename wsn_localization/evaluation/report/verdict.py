@@ -27,7 +27,7 @@ def figures(summary: dict[str, Any]) -> list[tuple[str, str]]:
 
 def problems(summary: dict[str, Any]) -> list[str]:
     """The gravest first."""
-    found, nodes, rows = [], summary["nodes"], summary["rows"]
+    found, nodes, rows = [each["text"] for each in summary["suspects"]], summary["nodes"], summary["rows"]
     if nodes["unlocated"]:
         found.append(
             f"Not located: {_names(nodes['unlocated'])}. The command wsn check says what each one lacks."

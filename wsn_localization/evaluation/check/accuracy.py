@@ -1,0 +1,99 @@
+"""How well ranges to the anchors can place a node, over the floor: the Cramér-Rao bound of one round."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wsn_localization.model.arrays import Array, norm
+from wsn_localization.model.geometry import mount
+from wsn_localization.model.records import Nodes, Role
+from wsn_localization.model.sensing import dimensions, sensing_models
+from wsn_localization.model.settings import Settings
+
+CELLS = 120  # along the longer side
+NEAREST = 32  # anchors that count at a point
+MARGIN = 0.15  # of the anchors' extent, drawn round them where no area is set
+MIRROR = 3.0  # deviations: ranges that differ by less do not tell a point from its mirror image
+
+
+@dataclass(frozen=True, eq=False)
+class Floor:
+    x: Array
+    y: Array
+    error: Array  # (y, x): RMS in the plane, in metres; infinite where the ranges fix no point
+    ambiguous: Array  # (y, x): where a mirror image fits too
+    anchors: Nodes
+    sigma: float
+    height: float
+
+    def figures(self) -> dict[str, Any]:
+        good = np.isfinite(self.error) & ~self.ambiguous
+        found = {
+            "range_sigma": self.sigma,
+            "height": self.height,
+            "area": [self.x[0], self.y[0], self.x[-1], self.y[-1]],
+            "located_share": good.mean(),
+            "ambiguous_share": self.ambiguous.mean(),
+        }
+        if good.any():
+            row, column = np.unravel_index(np.where(good, self.error, 0).argmax(), good.shape)
+            found["median_error"], found["max_error"] = np.median(self.error[good]), self.error[row, column]
+            found["worst_place"] = [self.x[column], self.y[row]]
+        return found
+
+
+def expected_accuracy(nodes: Nodes, settings: Settings) -> Floor:
+    """There must be an anchor."""
+    from scipy.spatial import cKDTree
+
+    anchors, d = nodes[nodes.role == Role.ANCHOR], dimensions(nodes, settings)
+    places, model = mount(np.nan_to_num(anchors.pose), anchors.offset)[:, :3], sensing_models(settings)[0]
+    (x, y), height = _axes(places, settings), _height(nodes, settings)
+    points = np.stack([*np.meshgrid(x, y), np.full((len(y), len(x)), height)], axis=-1)
+    distance, nearest = cKDTree(places).query(points, list(range(1, min(NEAREST, len(places)) + 1)))
+    heard = (distance <= (settings.radio_range or np.inf))[..., None]
+    delta = places[nearest] - points[:, :, None]
+
+    gradient = model.gradient(delta)[..., :d] * heard / model.sigma
+    strength, axes = np.linalg.eigh(gradient.swapaxes(-1, -2) @ gradient)
+    variance = ((axes[..., :2, :] ** 2).sum(axis=-2) / np.maximum(strength, 1e-9 / model.sigma**2)).sum(
+        axis=-1
+    )
+    error = np.where(
+        (heard.sum(axis=(-1, -2)) >= d) & (variance < 1e8 * model.sigma**2), np.sqrt(variance), np.inf
+    )
+
+    jump = _jump_to_mirror(delta[..., :d], heard)
+    image = points + jump
+    change = norm((norm(delta - jump[:, :, None]) - distance) * heard[..., 0])
+    ambiguous = (change < MIRROR * model.sigma) & (norm(jump[..., :2]) > MIRROR * model.sigma) & np.isfinite(error)
+    if settings.area:
+        ambiguous &= ((image[..., :2] >= settings.area[:2]) & (image[..., :2] <= settings.area[2:])).all(
+            axis=-1
+        )
+    return Floor(x, y, error, ambiguous, anchors, model.sigma, height)
+
+
+def _jump_to_mirror(delta: Array, heard: Array) -> Array:
+    """From each point to its image in the line, or plane, that best fits the anchors it hears."""
+    middle = (delta * heard).sum(axis=-2) / np.maximum(heard.sum(axis=-2), 1)
+    centred = (delta - middle[:, :, None]) * heard
+    normal = np.linalg.eigh(centred.swapaxes(-1, -2) @ centred)[1][..., 0]
+    jump = np.zeros((*delta.shape[:2], 3))
+    jump[..., : delta.shape[-1]] = 2 * (middle * normal).sum(axis=-1, keepdims=True) * normal
+    return jump
+
+
+def _axes(places: Array, settings: Settings) -> tuple[Array, Array]:
+    low, high = places[:, :2].min(axis=0), places[:, :2].max(axis=0)
+    longest = max((high - low).max(), 1.0)
+    margin = np.maximum(MARGIN * longest, (0.7 * longest - (high - low)) / 2)
+    low, high = np.reshape(settings.area, (2, 2)) if settings.area else (low - margin, high + margin)
+    counts = np.maximum(np.rint(CELLS * (high - low) / max((high - low).max(), 1e-9)), 2).astype(int)
+    return np.linspace(low[0], high[0], counts[0]), np.linspace(low[1], high[1], counts[1])
+
+
+def _height(nodes: Nodes, settings: Settings) -> float:
+    given = nodes.pose[nodes.unknown & ~np.isnan(nodes.pose[:, 2]), 2]
+    return float(np.median(given) if len(given) else np.mean(settings.z_range or 0.0))

@@ -1,0 +1,36 @@
+"""A set-up that has no measurements yet: a nodes file, or a folder with one."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from wsn_localization.io.forms import MEASUREMENTS, NODES
+from wsn_localization.io.log_reader import own_files, read_nodes
+from wsn_localization.io.settings import Layer, build_reading, build_settings
+from wsn_localization.io.tables import Sheet
+from wsn_localization.model.errors import InputError
+from wsn_localization.model.records import Log, Measurements, Role, Tally
+
+
+def read_anchors_alone(source: Path, layers: Sequence[Layer] = ()) -> Log | None:
+    """None if the source is something else."""
+    files = own_files(source)
+    if "measurements" in files or ("nodes" not in files and not _lists_nodes(source, layers)):
+        return None
+    layers = [Layer.read(files["settings"]), *layers] if "settings" in files else layers
+    path, tally = files.get("nodes", source), Tally()
+    nodes = read_nodes(path, tally, build_reading(layers))
+    if not (nodes.role == Role.ANCHOR).any():
+        raise InputError(f"{path} lists no anchor; add anchors, or check a log with measurements")
+    return Log(nodes, Measurements.of(), settings=build_settings(layers), tally=tally)
+
+
+def _lists_nodes(path: Path, layers: Sequence[Layer]) -> bool:
+    """A table of measurements may carry the anchors' positions too, so that form is tried first."""
+    reading = build_reading(layers)
+    for form in (MEASUREMENTS, NODES) if path.is_file() else ():
+        try:
+            Sheet(path, form, reading)
+        except InputError:
+            continue
+        return form is NODES
+    return False
