@@ -1,7 +1,6 @@
 """The `seed_controller` node: plans once a round, and drives the seeds within their limits."""
 
 import math
-import threading
 import time
 from typing import Any
 
@@ -25,6 +24,7 @@ from wsn_localization.ros.control.fixes import POSITION, Fixes
 from wsn_localization.ros.control.mission import Mission, overlap
 from wsn_localization.ros.control.parameters import ControllerParameters
 from wsn_localization.ros.control.pilot import Floor
+from wsn_localization.ros.control.watchdog import watchdog
 from wsn_localization.ros.control.wheels import Wheels
 from wsn_localization.ros.inputs.watching import WatchingNode
 from wsn_localization.ros.messages import commands_message
@@ -42,6 +42,7 @@ class SeedController(WatchingNode[ControllerParameters]):
         super().__init__("seed_controller", ControllerParameters)
         self._check()
         self._running, self._done = self.parameters.autostart, False
+        self._timeout = math.inf if self.lockstep else self.parameters.timeout  # in lockstep, time waits
         self._goals: dict[int, Any] = {}  # a publisher for each of our seeds
         self._wheels: dict[int, Wheels] = {}
         self._dones: list[Any] = []
@@ -79,8 +80,6 @@ class SeedController(WatchingNode[ControllerParameters]):
             period = self.network.settings.step_period or PLAN_PERIOD
             if len(self._holds) < len(self._goals) and steady >= self._planned + period - SAME_TIME:
                 self._plan(now)
-                if self.steady_time() > steady + self.parameters.timeout:
-                    return  # the seeds were stopped meanwhile, and their poses are old
         self._drive()
 
     def restart(self) -> None:
@@ -155,8 +154,8 @@ class SeedController(WatchingNode[ControllerParameters]):
         return response
 
     def _hold(self, seed: int) -> str:
-        """In lockstep nothing is ever late, as time waits for it."""
-        timeout = math.inf if self.lockstep else self.parameters.timeout
+        """Why the seed may not drive now, if there is a reason."""
+        timeout = self._timeout
         if self.time != self._tick[0]:
             self._tick = self.time, time.monotonic()
         if time.monotonic() > self._tick[1] + timeout:
@@ -173,24 +172,19 @@ class SeedController(WatchingNode[ControllerParameters]):
         nodes, fixes, self._planned = self.network.nodes, self._fixes, self.steady_time()
         present = fixes.arrival[:, POSITION] >= self._planned - max(ABSENT, self.parameters.timeout)
         self._planned_at = np.where((present & (nodes.role == Role.SEED))[:, None], fixes.pose, np.nan)
-        # A base holds its last command, so a slow planner must not leave it driving.
-        watchdog = threading.Timer(self.parameters.timeout / 2, self._halt)
-        if not self.lockstep:
-            watchdog.start()
-        try:
+        free = [seed for seed in self._goals if seed not in self._holds]
+        age = self._planned - min(self.merged.heard, fixes.arrival[free].min())
+        with watchdog(self._timeout - age, self._halt) as fired:
             plans = self._mission.plan(now, self._planned_at, self.merged, self.walls)
-        finally:
-            watchdog.cancel()
-            if watchdog.is_alive():
-                watchdog.join()
-        if self.steady_time() > self._planned + self.parameters.timeout / 2:
-            self._planned = self.steady_time()  # leave time to drive before the next plan
+        if fired.is_set():
+            self.diagnostics.report("slow", "the seed stops while the planner works; raise timeout")
+            self._holds = dict.fromkeys(self._goals, "its pose is stale") | self._holds
+            self._planned = self.steady_time()  # which leaves a round to drive in
         if self._mission.done:
             self.get_logger().info("The planner is done.")
             self._enter(running=False, done=True)
             self._halt()
             return
-        free = [seed for seed in self._goals if seed not in self._holds]
         self._plans = plans[np.isin(plans.node, free)]
         for seed, heading, distance in zip(*self._plans.columns(), strict=True):
             place = self._planned_at[seed, :3] + np.append(distance * direction(heading), 0)

@@ -1,1 +1,1 @@
-"""The parts of the seed controller. `pilot`, `mission` and `fixes` do without ROS."""
+"""The parts of the seed controller. Only `wheels` and `parameters` need ROS."""
