@@ -10,6 +10,7 @@ from wsn_localization.model.records import Log, Measurements, Nodes, Odometry, P
 from wsn_localization.model.settings import Settings
 
 FILTERS = ("ekf", "ukf", "information", "pf")
+PARTICLES = 400  # fewer than the default, for speed
 SIGMAS = {"range": 0.1, "bearing": 0.03, "rssi": 2.0}
 ROOM = np.array([[0.0, 0.0], [10.0, 0.0], [10.0, 8.0], [0.0, 8.0]])  # anchors
 
@@ -85,7 +86,8 @@ def build(
 
 
 def run(log, method, online=True, **settings):
-    return locate(replace(log, settings=replace(log.settings, method=method, **settings)), online)
+    settings = {"method": method, "particles": PARTICLES} | settings
+    return locate(replace(log, settings=replace(log.settings, **settings)), online)
 
 
 def with_rows(log, rows=slice(None), **columns):

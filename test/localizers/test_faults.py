@@ -9,11 +9,11 @@ from logs import ROOM
 from scipy.optimize import least_squares
 
 from wsn_localization.io.files import write_files
-from wsn_localization.io.sources import read_source
 from wsn_localization.io.log_writer import log_files
+from wsn_localization.io.sources import read_source
 from wsn_localization.model.estimates import Status
 
-METHODS = (*logs.FILTERS, "trilateration")
+METHODS = ("auto", *logs.FILTERS, "trilateration")
 any_method = pytest.mark.parametrize("method", METHODS)
 with_bearings = pytest.mark.parametrize("method", [name for name in METHODS if name != "trilateration"])
 with_motion_model = with_bearings

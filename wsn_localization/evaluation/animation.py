@@ -18,6 +18,8 @@ from wsn_localization.model.arrays import Array, groups, norm
 from wsn_localization.model.estimates import Status
 from wsn_localization.model.geometry import ellipse_outline
 from wsn_localization.model.records import Role
+from wsn_localization.model.rounds import step_times
+from wsn_localization.model.timeline import SAME_TIME
 
 FRAMES = 100
 _FRAME_TIME, _LAST_FRAME_TIME = 100, 2500  # ms
@@ -30,8 +32,8 @@ def animation(result: Result, progress: Progress | None = None) -> bytes:
     playback = Playback(result)
     if playback.timeless[result.log.nodes.unknown].any():  # the way there was not kept
         playback = Playback(replace(result, history=locate(result.log, online=True).track))
-    steps = (playback.end - playback.start) / (result.log.settings.step_period or 1)
-    times = playback.times(int(np.clip(round(steps) + 1, 2, FRAMES)))
+    times = step_times(result.log)
+    times = times[np.unique(np.linspace(0, len(times) - 1, FRAMES).round().astype(int))]
     stage, frames = Stage(playback, result.walls.box, times), []
     for k, time in enumerate(times):
         frames.append(stage.picture(time))
@@ -102,7 +104,7 @@ class Stage:
         self._ellipses.set_verts(list(ellipse_outline(located.pose, located.covariance)))
         self._seeds.set_data(*playback.seed_poses(time).pose[:, :2].T)
         self._trails.set_segments(
-            [seeds.pose[rows[seeds.time[rows] <= time], :2] for rows in self._seed_rows.values()]
+            [seeds.pose[rows[seeds.time[rows] <= time + SAME_TIME], :2] for rows in self._seed_rows.values()]
         )
         self._rays.set_segments(list(self._links(time, truth)))
 
@@ -115,8 +117,8 @@ class Stage:
         return Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
 
     def _links(self, time: float, truth: Array) -> Array:
-        """Who measured whom in the round up to `time`, or none if they are too many to see."""
+        """Who measured whom in the round at `time`, or none if they are too many to see."""
         rows, period = self._playback.log.measurements, self._playback.log.settings.step_period or 1
-        rows = rows[(rows.time <= time) & (rows.time > time - period)]
+        rows = rows[np.abs(rows.time - time) < period / 2]
         rows = rows if len(rows) <= _MAX_RAYS else rows[:0]
         return np.stack([truth[rows.observer], truth[rows.target]], axis=1)

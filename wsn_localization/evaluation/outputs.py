@@ -27,7 +27,7 @@ def save(result: Result, folder: Path, report: bool = True, with_log: bool = Fal
     texts = (
         estimates_text(result.track, result.log.nodes),
         map_text(result.track, result.log.nodes),
-        calibration_text(result.calibration, result.log.settings.method),
+        calibration_text(result.calibration),
         page,
         json.dumps(summary, indent=2, ensure_ascii=False) + "\n",
     )

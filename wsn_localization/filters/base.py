@@ -33,8 +33,8 @@ class Observation(Protocol):
     def residual(self, states: Array) -> Array:
         """`(n, p)`: what was measured less what `(n, p, d)` states predict. Angles are wrapped."""
 
-    def jacobian(self, mean: Array) -> Array:
-        """`(n, d)`: the derivative of the prediction."""
+    def expansion(self, belief: Gaussians) -> tuple[Array, Array, Array | float]:
+        """At the mean: the residual, the prediction's gradient `(n, d)`, and the variance that it misses."""
 
 
 class Filter(ABC, Generic[Belief]):

@@ -24,10 +24,10 @@ class Ekf(Filter[Gaussians]):
     def update(
         self, belief: Gaussians, reading: Observation, variance: Array, gate: float
     ) -> tuple[Gaussians, Array]:
-        jacobian = reading.jacobian(belief.mean)
+        innovation, jacobian, bend = reading.expansion(belief)
         cross = np.einsum("nij,nj->ni", belief.covariance, jacobian)
-        innovation = reading.residual(belief.mean[:, None])[:, 0]
-        return correct(belief, innovation, np.einsum("ni,ni->n", jacobian, cross) + variance, cross, gate)
+        variance = np.einsum("ni,ni->n", jacobian, cross) + variance + bend
+        return correct(belief, innovation, variance, cross, gate)
 
 
 def correct(

@@ -31,8 +31,8 @@ class InformationFilter(Filter[Information]):
         self, belief: Information, reading: Observation, variance: Array, gate: float
     ) -> tuple[Information, Array]:
         prior = self.moments(belief)
-        jacobian = reading.jacobian(prior.mean)
-        innovation = reading.residual(prior.mean[:, None])[:, 0]
+        innovation, jacobian, bend = reading.expansion(prior)
+        variance = variance + bend
         score = innovation / np.sqrt(
             np.einsum("ni,nij,nj->n", jacobian, prior.covariance, jacobian) + variance
         )

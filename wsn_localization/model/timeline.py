@@ -72,7 +72,7 @@ class Timeline:
         if not some(since):  # each has a row at that very time
             return self.values.take(before, axis=0)
         until = np.where(after >= 0, self.time[after] - time, np.inf)
-        spanned = since + until <= max_gap + SAME_TIME
+        spanned = (since + until <= max_gap + SAME_TIME) & (before >= 0) & (after >= 0)
         start = self.values[np.where(spanned | (since <= until), before, after)]
         change = self.values[after] - start
         if self._angle is not None:

@@ -179,7 +179,7 @@ class LocalizerNode(InputNode[LocalizerParameters]):
 
     def _save_map(self) -> str:
         engine, path = self._session.engine, Path(self.parameters.save_map_file).expanduser().absolute()
-        sensors = np.flatnonzero(engine.nodes.role == Role.SENSOR) if engine else []
+        sensors = np.flatnonzero(engine.nodes.role == Role.SENSOR if engine else [])
         located = int(np.sum(engine.estimates.status[sensors] == Status.LOCATED)) if engine else 0
         if engine is None or not located:
             raise InputError("no sensor is located yet, so there is no map to save")
@@ -189,7 +189,7 @@ class LocalizerNode(InputNode[LocalizerParameters]):
             and path.samefile(Path(self.parameters.nodes_file).expanduser())
         ):
             raise InputError(f"{path} is the nodes_file and would be overwritten; set save_map_file")
-        track = Track.of(0.0, np.array(sensors), engine.estimates)
+        track = Track.of(0.0, sensors, engine.estimates)
         write_files(path.parent, {path.name: map_text(track, engine.nodes)})
         return f"saved {located} of {len(sensors)} sensors as anchors in {path}"
 

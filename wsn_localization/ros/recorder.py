@@ -144,8 +144,12 @@ class Recorder(InputNode[RecorderParameters]):
         except ImportError:
             raise InputError("mcap needs the Python package rosbags; install it with pip") from None
         self._bag = BagWriter(unused(self._out, BAG_FOLDER))
-        self.tap = lambda topic, message: topic != outcome.TOPIC and self._for_bag.append((topic, message))
+        self.tap = self._keep_for_bag
         self.listen("markers", {MarkerArray: lambda _: None})
+
+    def _keep_for_bag(self, topic: str, message: Any) -> None:
+        if topic != outcome.TOPIC:
+            self._for_bag.append((topic, message))
 
     def _take_outcome(self, message: String) -> None:
         try:

@@ -54,7 +54,8 @@ class Sensor(BaseNode[SensorParameters]):
             Orders(self, world),
         )
         self._start, self._moving = world.pose, np.flatnonzero(world.moving)
-        self._forget()
+        self._poses, self._round = Timeline(4, angle=3), -1
+        self._newest: Array = np.full(len(self._start), -1.0)  # each node's latest stamp
 
         self._measurements = self.create_publisher(msg.Measurements, "measurements", STREAM)
         self.create_publisher(msg.Nodes, "nodes", LATCHED).publish(
@@ -94,8 +95,7 @@ class Sensor(BaseNode[SensorParameters]):
             self._truth.publish(truth_message(self.header(time), ids, pose))
 
     def restart(self) -> None:
-        if not self.lockstep:
-            self._forget()
+        self._poses, self._round, self._newest[:] = Timeline(4, angle=3), -1, -1.0
 
     def diagnose(self) -> None:
         for name in self._world.nodes.id[self._moving[self._newest[self._moving] < 0]][:1]:
@@ -106,10 +106,6 @@ class Sensor(BaseNode[SensorParameters]):
                 "truth", f"no true pose of {name!r} on {topic}; is the simulator running?"
             )
             self._poses.forget(math.inf)
-
-    def _forget(self) -> None:
-        self._poses, self._round = Timeline(4, angle=3), -1
-        self._newest = np.full(len(self._start), -1.0)  # each node's latest stamp
 
     def _take_truth(self, message: msg.Estimates) -> None:
         try:

@@ -41,7 +41,7 @@ def steps_of(log):
 @pytest.mark.parametrize("kinds", [["bearing"], ["range"], ["rssi"], ["range", "bearing", "rssi"]], ids=str)
 def test_fixed_sensors_get_honest_covariances(method, kinds):
     log = survey(150, kinds)
-    last = logs.run(log, method, particles=400).track.last()
+    last = logs.run(log, method).track.last()
     assert (last.status == Status.LOCATED).all()
     assert_honest(logs.nees(log, last))
 
@@ -76,7 +76,9 @@ def test_a_tag_is_tracked_in_three_dimensions(method):
 
 @any_filter
 def test_a_known_height_is_allowed_for(method):
-    log = logs.build(TIMES, anchors=np.column_stack([ROOM, [4] * 4]), sensors=[[2, 1, 1]], offset=[0, 0, 1, 0])
+    log = logs.build(
+        TIMES, anchors=np.column_stack([ROOM, [4] * 4]), sensors=[[2, 1, 1]], offset=[0, 0, 1, 0]
+    )
     last = logs.run(logs.with_guess(log, [np.nan, np.nan, 1, np.nan]), method).track.last()
     assert last.pose[0, :3] == pytest.approx([2, 1, 1], abs=0.05)
 

@@ -21,5 +21,5 @@ def findings(log: Log, track: Track) -> dict[str, Any]:
 
 def warnings(found: dict[str, Any]) -> list[str]:
     """The findings as sentences."""
-    advice = [f"{some(each['ids'])} ({each['status']}): {each['text']}." for each in found["advice"]]
+    advice = [f"{some(each['ids'])}: {each['text']}." for each in found["advice"]]
     return [suspect["text"] for suspect in found["suspects"]] + advice

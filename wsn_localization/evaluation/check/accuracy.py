@@ -67,7 +67,9 @@ def expected_accuracy(nodes: Nodes, settings: Settings) -> Floor:
     jump = _jump_to_mirror(delta[..., :d], heard)
     image = points + jump
     change = norm((norm(delta - jump[:, :, None]) - distance) * heard[..., 0])
-    ambiguous = (change < MIRROR * model.sigma) & (norm(jump[..., :2]) > MIRROR * model.sigma) & np.isfinite(error)
+    ambiguous = (
+        (change < MIRROR * model.sigma) & (norm(jump[..., :2]) > MIRROR * model.sigma) & np.isfinite(error)
+    )
     if settings.area:
         ambiguous &= ((image[..., :2] >= settings.area[:2]) & (image[..., :2] <= settings.area[2:])).all(
             axis=-1

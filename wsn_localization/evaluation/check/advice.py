@@ -14,6 +14,9 @@ from wsn_localization.model.sensing import dimensions
 THIN = 0.05  # places whose spread across is under this share of that along lie in a line or a plane
 ONE_SPOT = 0.1  # m of spread
 
+ONE_BEARING = "bearings from one spot give no distance; take one from another side, or add a range"
+ONE_RANGE = "ranges from one spot give only a circle; measure it from two more places"
+
 
 @dataclass(frozen=True)
 class Advice:
@@ -39,7 +42,10 @@ def advise(log: Log, track: Track) -> list[Advice]:
         return []
     network, groups = _Network(log), defaultdict(list)
     for node in troubled:
-        groups[Status(status[node]).name.lower(), network.trouble(node)].append(log.nodes.id[node])
+        text = network.trouble(node)
+        # A method may offer the best of a whole ray or circle as ambiguous.
+        verdict = Status.UNLOCATED if text in (ONE_BEARING, ONE_RANGE) else Status(status[node])
+        groups[verdict.name.lower(), text].append(log.nodes.id[node])
     return [Advice(status, tuple(ids), text) for (status, text), ids in groups.items()]
 
 
@@ -99,12 +105,12 @@ class _Network:
             if np.isnan(nodes.pose[rows.observer[blind & ~np.isnan(rows.bearing)], 3]).any():
                 return "an anchor that takes bearings has no yaw; give it in nodes.csv"
             if extent[0] < ONE_SPOT and not distances:
-                return "bearings from one spot give no distance; take one from another side, or add a range"
+                return ONE_BEARING
             return ""
         if not seeds and len(others) <= self.d:
             return self._too_few(len(others))
         if extent[0] < ONE_SPOT:
-            return "ranges from one spot give only a circle; move the seed round it"
+            return ONE_RANGE
         if extent[1] < THIN * extent[0]:
             remedy = "drive a bend" if seeds else "add an anchor off that line"
             return f"measured from one line, so its mirror image fits too; {remedy}, or set area to one side"
@@ -113,9 +119,10 @@ class _Network:
         return ""
 
     def _too_few(self, count: int) -> str:
+        if count == 1:
+            return ONE_RANGE
         side = f", or set {'area' if self.d == 2 else 'z_range'} to one side" if count == self.d else ""
-        nodes = "1 node" if count == 1 else f"{count} nodes"
-        return f"distances to {nodes}, where {self.d + 1} are needed; add {self.d + 1 - count} in reach{side}"
+        return f"distances to {count} nodes, where {self.d + 1} are needed; add more in reach{side}"
 
     def _places(self, rows: Measurements, others: Array) -> Array:
         nodes, poses = self.log.nodes, self.log.poses

@@ -57,9 +57,11 @@ def bearing_mistakes(spots: Spots) -> Iterator[Mistake]:
     clockwise = "add --set bearing_direction=clockwise"
     text = f"The bearings fit with their sign flipped; {clockwise}."
     yield Mistake(Suspect("bearing sign", (), text), replace(spots, bearing=-spots.bearing))
-    text = "The bearings fit as degrees, not as radians; add --set bearing_unit=deg."
-    yield Mistake(Suspect("degrees", (), text), replace(spots, bearing=np.radians(spots.bearing)))
-    if (spots.outward | np.isnan(spots.bearing)).all():
+    all_outward = (spots.outward | np.isnan(spots.bearing)).all()
+    if not (all_outward and np.isnan(spots.range).all()):  # from far enough away, any small bearings fit
+        text = "The bearings fit as degrees, not as radians; add --set bearing_unit=deg."
+        yield Mistake(Suspect("degrees", (), text), replace(spots, bearing=np.radians(spots.bearing)))
+    if all_outward:
         return
     for turn, side in ((np.pi / 2, "left"), (np.pi, "back"), (-np.pi / 2, "right")):
         text = f"The bearings fit if counted from the observer's {side}; give it offset_yaw {turn:.4f}."

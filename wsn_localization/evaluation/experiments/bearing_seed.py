@@ -71,7 +71,10 @@ def _strategies() -> list[Variant]:
     reason = "The paper shows one run; ours are means over sensors 1 to 10 m away."
     return [
         Variant(
-            f"{label}{suffix}", {"planner": planner, **start}, published if start else {}, reason * bool(start)
+            f"{label}{suffix}",
+            {"planner": planner, **start},
+            published if start else {},
+            reason * bool(start),
         )
         for suffix, start in (("", {}), (", paper's start", {"filter.start": "paper"}))
         for label, planner, published in (

@@ -7,6 +7,7 @@ import numpy as np
 
 from wsn_localization.localizers.auto.options import AutoOptions
 from wsn_localization.model.arrays import Array
+from wsn_localization.model.errors import InputError, suggest
 from wsn_localization.model.records import Nodes
 from wsn_localization.model.sensing import BEARING, COMPASS, RANGE, RSSI, Rssi
 from wsn_localization.model.settings import Settings
@@ -70,6 +71,15 @@ class Calibration:
                 self.usual[family], self.fixed[family] = given, True
         self.value = self.usual[self.family]
         self.sigma = np.full(len(self.value), np.nan)  # of the values that some reading bears on
+        self.held = np.zeros(len(self.value), dtype=bool)  # the single values that the user gave
+        families = {parameter.name: len(SHARED) + k for k, parameter in enumerate(OWN)}
+        for key, value in (options.own or {}).items():
+            node, _, name = key.rpartition("/")
+            if name not in families:
+                raise InputError(f"auto.own: {key!r} is not `<id>/<name>`; {suggest(name, families)}")
+            if node in nodes.index:  # a radio of the last run may be absent from this one
+                index = own(families[name], np.array(nodes.index[node]))
+                self.value[index], self.held[index] = value, True
 
     def __len__(self) -> int:
         return len(self.value)

@@ -15,8 +15,10 @@ from wsn_localization.localizers.auto.sightings import Sightings
 from wsn_localization.localizers.auto.summary import MAX_JOINT, STAY, Summary
 from wsn_localization.model.arrays import Array, column, some
 from wsn_localization.model.records import Nodes, Role
-from wsn_localization.model.sensing import BEARING, COMPASS, MIN_SIGMA, compass_model, dimensions, sensing_models
+from wsn_localization.model.sensing import BEARING, COMPASS, MAX_SIGMA, MIN_SIGMA, compass_model, dimensions, sensing_models
 from wsn_localization.model.settings import Settings
+
+_FEW = 8  # rows: fewer reveal no calibration, and would only be explained away by one
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +43,7 @@ class Network:
         self.turns = nodes.offset[:, :2].any(axis=1)  # whether its yaw bears on any row
         # The deviation of each node's first pose about `guess`; infinite where it has none.
         self.guess = nodes.pose.copy()
-        stated = np.maximum(nodes.sigma, MIN_SIGMA)[:, None] + 0 * nodes.pose
+        stated = np.clip(nodes.sigma, MIN_SIGMA, MAX_SIGMA)[:, None] + 0 * nodes.pose
         self.guess_sigma = np.where(nodes.unknown[:, None] & ~np.isnan(stated), stated, np.inf)
 
     def note_turning(self, rows: Rows) -> None:
@@ -68,13 +70,14 @@ class Network:
         knots, x = graph.knots, self.vector(graph.knots)
         rows = graph.rows.where(graph.rows.among(self.placed))
         factors = self._factors(replace(graph, rows=rows), x, self.placed[knots.node] & ~knots.folded)
+        calibrating = calibrating and (len(rows) >= _FEW or len(graph.summary) > 0)
         free = self._free(knots, calibrating)
         if calibrating:
             calibration, open_ = self.calibration, _used(factors, free)
             open_ = open_[open_ < self.base]
             family = calibration.family[open_]
             factors.append(Prior(open_, calibration.usual[family], calibration.width[family]))
-        return Problem(factors or [Prior(np.zeros(1, dtype=int), x[:1].copy(), np.ones(1))], x, free, self._group(knots))
+        return Problem(factors, x, free, self._group(knots))
 
     def folded(self, graph: Graph, cut: float, done: Array) -> Graph:
         """With the rows `done` and the paths up to the time `cut` moved into the summary."""
@@ -126,7 +129,7 @@ class Network:
 
     def _free(self, knots: Knots, calibrating: bool) -> Array:
         free = np.ones(self.base + 4 * len(knots), dtype=bool)
-        free[: self.base] = calibrating and ~self.calibration.fixed[self.calibration.family]
+        free[: self.base] = calibrating and ~(self.calibration.fixed[self.calibration.family] | self.calibration.held)
         free[self.base + 2 :: 4] = self.d == 3
         return free
 

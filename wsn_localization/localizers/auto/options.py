@@ -1,5 +1,6 @@
 """The calibration that a user can fix, beyond the general settings."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from wsn_localization.model.settings import Options, setting
@@ -21,4 +22,7 @@ class AutoOptions(Options):
     odometry_scale: float | None = setting(None, "The true distance over that of odometry.", above=0)
     odometry_turn_scale: float | None = setting(None, "The true turn over that of odometry.", above=0)
     odometry_drift: float | None = setting(None, "The true turn rate less that of odometry.", "rad/s")
+    own: Mapping[str, float] | None = setting(
+        None, "Single nodes' values, as `<id>/<name>: value` with the names of the summary's calibration."
+    )
     per_radio: bool = setting(True, "Whether each radio may have an offset and a scale of its own.")

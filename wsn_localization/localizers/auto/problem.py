@@ -6,17 +6,19 @@ from typing import Any
 import numpy as np
 
 from wsn_localization.filters.sparse import Cholesky, Pattern
-from wsn_localization.localizers.auto.factors import Factor
+from wsn_localization.localizers.auto.factors import Factor, Linear
 from wsn_localization.model.arrays import Array
 
 LOOSE = 1e-6  # 1/m²: holds what nothing else does, such as the frame of a relative map
+_RETRIES = 8  # of a step, with ever more damping
+_NOTHING = Linear(np.full((1, 1), -1), np.zeros((1, 1)), 0.0, np.ones(1))
 
 
 class Problem:
     """Its unknowns are the `free` entries of `x` that some factor depends on. `x` is changed in place."""
 
     def __init__(self, factors: Sequence[Factor], x: Array, free: Array, group: Array) -> None:
-        self.factors, self.x = [factor for factor in factors if len(factor.index)], x
+        self.x, self.factors = x, [factor for factor in factors if len(factor.index)] or [_NOTHING]
         used = np.zeros(len(x) + 1, dtype=bool)
         for factor in self.factors:
             used[factor.index] = True
@@ -37,7 +39,7 @@ class Problem:
         for _ in range(iterations):
             jacobian, scores, loss = self.jacobian(), self.scores(), self.loss
             gradient, start, before = jacobian.T @ scores, x[self.entries], self._linear
-            while True:
+            for _ in range(_RETRIES):
                 self._factor = Cholesky(jacobian, self._loose + damping, self._pattern.ordering)
                 change = self._factor.solve(gradient)
                 promise = 0.5 * change @ gradient
@@ -55,6 +57,9 @@ class Problem:
                     break
                 damping = max(4 * damping, 2 * curvature)
                 x[self.entries], self._linear = start, before
+            else:
+                self.reweigh()
+                return False
             if promise < tolerance and loss - self.loss < 2 * tolerance:
                 return True
         return False
@@ -92,6 +97,8 @@ class Problem:
 
     def covariances(self, entries: Array) -> Array:
         """Of sets `(q, k)` of entries; zero for what is no unknown."""
+        if not len(self.entries):
+            return np.zeros((*entries.shape, entries.shape[1]))
         return self.factor().blocks(self.column[entries])
 
     def split(self, values: Array) -> list[Array]:

@@ -153,7 +153,7 @@ class Fit:
         )
 
     def _trespass(self, states: Array, covariances: Array) -> Array | float:
-        """The loss of lying outside `area` and `z_range`. It is bounded, since a user's bounds can be wrong."""
+        """The loss of lying outside `area` and `z_range`. It is bounded: those can be wrong."""
         area, z_range, d = self._settings.area, self._settings.z_range, self._d
         if not area and not z_range:
             return 0.0

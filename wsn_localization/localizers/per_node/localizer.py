@@ -147,11 +147,9 @@ class PerNodeLocalizer(Localizer):
             self._doubted[node] |= unturned & (readings.needs_yaw | self._reckoning.driven[node])
 
     def _update(self, readings: Readings) -> list[int]:
-        node, sighting = as_slice(readings.node), Sighting(readings, self._models, self._d)
-        variance = self._noise.sigmas(readings) ** 2
-        if not self._as_published:
-            variance += sighting.bend(self._bank.moments[node])
-        scores = self._bank.update(node, sighting, variance, self._gate)
+        node, sigma = as_slice(readings.node), self._noise.sigmas(readings)
+        sighting = Sighting(readings, self._models, self._d, bends=not self._as_published)
+        scores = self._bank.update(node, sighting, sigma * sigma, self._gate)
         self._noise.learn(readings, scores)
 
         self._support[node] += 1

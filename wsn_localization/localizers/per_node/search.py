@@ -137,7 +137,7 @@ class Search:
             belief, scores = Gaussians(mean, whole.covariance + outer(shift, shift)), fit.scores(mean)
 
         compact = spread < COMPACT * distance + 3 * noise * (distance < 1)
-        located = mean_serves & (compact | (spread < 0.5 * distance))
+        located = mean_serves & (compact | (one_mode & (spread < 0.5 * distance)))
         ready = one_mode & compact & (size == d or belief.covariance[:, d, d] < 0.3**2)
         outliers = (np.abs(scores) > max(INLIER, self._settings.gate)).sum(axis=1)
         status = np.where(located, Status.LOCATED, Status.AMBIGUOUS)

@@ -9,7 +9,7 @@ import numpy as np
 
 from wsn_localization.filters.base import Gaussians
 from wsn_localization.localizers.per_node.readings import Readings
-from wsn_localization.model.arrays import Array, norm, some, trace
+from wsn_localization.model.arrays import Array, norm, some
 from wsn_localization.model.geometry import rotate
 from wsn_localization.model.sensing import BEARING, NEAR, Sensing
 
@@ -17,8 +17,9 @@ from wsn_localization.model.sensing import BEARING, NEAR, Sensing
 class Sighting:
     """The model of `(n,)` readings for `(n, p, size)` states, or of `(n, r)` for `(n, 1, size)`."""
 
-    def __init__(self, readings: Readings, models: Sequence[Sensing], d: int) -> None:
-        self._readings, self._d = readings, d
+    def __init__(self, readings: Readings, models: Sequence[Sensing], d: int, bends: bool = True) -> None:
+        """`bends` allows for the second-order term, which matters when a belief is wide for its distance."""
+        self._readings, self._d, self._bends = readings, d, bends
         self._shape = (len(readings.kind), -1)
         counts = np.bincount(readings.kind.ravel()).tolist()
         self._models = [(kind, models[kind]) for kind, count in enumerate(counts) if count]
@@ -27,20 +28,25 @@ class Sighting:
     def residual(self, states: Array) -> Array:
         return self._residual(states, self._delta(states)[0])
 
-    def jacobian(self, mean: Array) -> Array:
-        return self._jacobian(mean.shape[1], *self._delta(mean[:, None]))[:, 0]
-
     def linearised(self, states: Array) -> tuple[Array, Array]:
         """Residuals and Jacobians together."""
         delta, arm = self._delta(states)
         return self._residual(states, delta), self._jacobian(states.shape[2], delta, arm)
 
-    def bend(self, belief: Gaussians) -> Array:
-        """The variance of the second-order term, which matters when a belief is wide for its distance."""
-        d = self._d
-        distance = np.maximum(norm(self._delta(belief.mean[:, None])[0]), NEAR)
+    def expansion(self, belief: Gaussians) -> tuple[Array, Array, Array | float]:
+        states, d = belief.mean[:, None], self._d
+        delta, arm = self._delta(states)
+        residual, jacobian = (
+            self._residual(states, delta)[:, 0],
+            self._jacobian(states.shape[2], delta, arm)[:, 0],
+        )
+        if not self._bends:
+            return residual, jacobian, 0.0
+        distance = norm(delta) + NEAR
         curvature = self._by_kind(lambda model: model.curvature(distance))[:, 0]
-        return 0.5 * (trace(belief.covariance[:, :d, :d]) * curvature) ** 2
+        variance = belief.covariance[:, 0, 0] + belief.covariance[:, 1, 1]
+        term = (variance if d == 2 else variance + belief.covariance[:, 2, 2]) * curvature
+        return residual, jacobian, 0.5 * term * term
 
     def _delta(self, states: Array) -> tuple[Array, Array | None]:
         """The vector from the known antenna to the node's, and any arm in the map's frame."""
@@ -53,7 +59,7 @@ class Sighting:
         if states.shape[2] > d and some(readings.arm):
             arm = rotate(readings.arm.reshape(*self._shape, 4)[..., :2], states[..., d])
             delta[:2] += arm.transpose(2, 0, 1)
-        if d == 2 and some(self._known[2] != 0):
+        if d == 2 and some(self._known[2]):
             delta = np.concatenate([delta, np.zeros_like(delta[:1]) - self._known[2]])
         return delta.transpose(1, 2, 0), arm
 

@@ -37,7 +37,9 @@ class PseudoSeed(Localizer):
         super().__init__(nodes, settings, rng)
         n, self._seeds = len(nodes), nodes.role == Role.SEED
         if not self._seeds.any():
-            raise InputError("pseudo-seed needs a seed that takes bearings; add one, or choose another method")
+            raise InputError(
+                "pseudo-seed needs a seed that takes bearings; add one, or choose another method"
+            )
         if dimensions(nodes, settings) != 2:
             raise InputError("pseudo-seed works in the plane; set dimensions=2, or choose another method")
         self._options, self._movers = settings.options(PseudoSeedOptions), Movers(nodes, settings)
@@ -136,7 +138,9 @@ class PseudoSeed(Localizer):
         unfinished = trip.in_reach
         if options.stop_when_settled:
             unfinished = unfinished & (trip.spread >= self.settings.accuracy)
-        return not unfinished.any() or trip.travelled > (options.manoeuvres - 0.01) * self.settings.step_length
+        return (
+            not unfinished.any() or trip.travelled > (options.manoeuvres - 0.01) * self.settings.step_length
+        )
 
     def _hand_over(self, mover: int) -> None:
         """A target that is neither settled nor in reach is left for another trip."""

@@ -41,7 +41,9 @@ class Movers:
         """How far `(n, 2)` each node has moved in this round. NaN if it drives with no compass."""
         self._reckoning.add(step.odometry)
         compass = step.compass[np.argsort(step.compass.time, kind="stable")]
-        self._north[compass.node] = compass.pose[:, 3] - self._reckoning.pose(compass.node, compass.time)[:, 3]
+        self._north[compass.node] = (
+            compass.pose[:, 3] - self._reckoning.pose(compass.node, compass.time)[:, 3]
+        )
         reckoned = self._reckoning.pose(np.arange(len(self._nodes)), step.time)
         moved, self._reckoned = (reckoned - self._reckoned)[:, :2], reckoned
         going = moved.any(axis=1)

@@ -41,11 +41,13 @@ class Detours:
         self._via: Array | None = None
 
     def choose(self, pose: Array, stop: Array | None, work: Work, roadmap: Roadmap) -> Array | None:
-        """The point to head for; None if no way from here helps with work that would be left."""
+        """The point to head for; None if there is neither work nor a stop."""
         here, last, self._via = pose[:2], self._via, None
         onward = None if stop is None else roadmap.waypoint(here, stop)
-        direct, spots_left, spread = self._leftovers(here, here[None], onward, work, roadmap)
-        if not spots_left.any() and (spread < _AIM * self._settings.accuracy).all():
+        _, unseen, spread = self._leftovers(here, here[None], onward, work, roadmap)
+        unsettled = spread[0] >= _AIM * self._settings.accuracy
+        undone = np.vstack([work.spots[unseen[0]], work.sensors.place[unsettled, 0]])
+        if not len(undone):
             return onward
         # What is settled in passing with room to spare needs no more thought.
         work = Work(work.spots, work.sight, work.sensors[spread[0] > 0.5 * self._settings.accuracy])
@@ -66,7 +68,9 @@ class Detours:
         if useful.any():
             self._via = vias[np.where(useful, cost, np.inf).argmin()]
             return self._via
-        return onward if direct[0] < _SENSOR * self._reach else None
+        # Nothing helps from here, so get closer: round a wall, or to where a weak signal is steep.
+        undone = roadmap.nearest(undone)
+        return roadmap.waypoint(here, undone[norm(undone - here).argmin()])
 
     def _travel(
         self, pose: Array, vias: Array, stop: Array | None, onward: Array | None, roadmap: Roadmap
@@ -93,16 +97,16 @@ class Detours:
             second *= share[:, None]
             legs.append((vias, second * roadmap.open_share(vias, vias + second)[:, None]))
         gap = np.min([_gaps(work.spots, start, leg) for start, leg in legs], axis=0)
-        unseen = (gap > 0.99 * work.sight).sum(axis=1)
+        unseen = gap > 0.99 * work.sight
         if not len(work.sensors):
-            return self._reach * _SPOT * unseen, unseen, np.zeros((len(vias), 0))
+            return self._reach * _SPOT * unseen.sum(axis=1), unseen, np.zeros((len(vias), 0))
 
         points = np.hstack([start[:, None] + _SAMPLES[:, None] * leg[:, None] for start, leg in legs])
         lengths = np.repeat(np.transpose([norm(leg) for _, leg in legs]), len(_SAMPLES), axis=1)
         spread = self._forecast.spread(work.sensors, points, lengths / len(_SAMPLES))
         excess = np.log(np.maximum(spread / (_AIM * self._settings.accuracy), 0.7))
         sensors = np.where(excess > 0, _SENSOR + _E_FOLD * excess, _SPARE * excess).sum(axis=1)
-        return self._reach * (_SPOT * unseen + sensors), unseen, spread
+        return self._reach * (_SPOT * unseen.sum(axis=1) + sensors), unseen, spread
 
 
 def _gaps(spots: Array, start: Array, leg: Array) -> Array:

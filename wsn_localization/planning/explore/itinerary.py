@@ -7,13 +7,16 @@ from wsn_localization.planning.explore.routes import Routing
 from wsn_localization.planning.roadmap import Roadmap
 
 _TURN = 0.2  # of a tile's width: the detour that the outer corner of a right angle needs
+# Without an area, stops appear as sensors are found, and the shortest route through those known so far leaves
+# islands behind. A surcharge on each metre across the lanes makes it finish one lane before the next.
+_ACROSS = 2.0
 _ROUNDS = 8  # of moves in one step
 _FRUITLESS = 4  # rounds in a row, after which the routes rest until the stops change
 
 
 class Itinerary:
-    def __init__(self, size: Array, rng: np.random.Generator) -> None:
-        self._size, self._rng = size, rng
+    def __init__(self, size: Array, bounded: bool, rng: np.random.Generator) -> None:
+        self._size, self._bounded, self._rng = size, bounded, rng
         self.stops: dict[int, Array] = {}  # by tile
         self.routes: dict[int, list[int]] = {}  # by seed: its tiles in order
         self._fruitless = 0
@@ -47,6 +50,8 @@ class Itinerary:
         points = np.array([*starts.values(), *self.stops.values()])
         distances = np.zeros((len(points), len(points)))
         distances[:, seeds:] = roadmap.distances(points, points[seeds:])
+        if not self._bounded:
+            distances += _ACROSS * np.abs(points[:, :1] - points[:, 0])
         routing = Routing(points, distances, seeds, _TURN * self._size.max())
 
         row = {tile: seeds + k for k, tile in enumerate(tiles)}

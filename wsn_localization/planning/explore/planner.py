@@ -74,7 +74,7 @@ class Explore(Planner):
             self._kinds, self._seeds = len(self._hearing.models), {}
             start = self._trail[0] if self._trail else positions[0]
             self._tiles = Tiles(self.settings.area, start, self._forecast.lane_width(), reach, self._trail)
-            self._itinerary = Itinerary(self._tiles.size, self.rng)
+            self._itinerary = Itinerary(self._tiles.size, bool(self.settings.area), self.rng)
         seeds, self._seeds = self._seeds, {}
         for node, position in zip(posed, positions, strict=True):
             seed = seeds.get(node) or _Seed(Detours(self._forecast, self.settings, reach), position)
@@ -133,9 +133,4 @@ class Explore(Planner):
         stop = self._itinerary.stops[route[0]] if route else None
         in_reach = self._hearing.in_reach[np.searchsorted(self._hearing.seeds, node)]
         work = Work(tiles.spots[spots], tiles.sight, targets.guesses(sensors, seed.position, in_reach))
-        goal = seed.detours.choose(pose, stop, work, roadmap)
-        if goal is not None or not (len(spots) or len(sensors)):
-            return goal
-        # Nothing helps from here, so get closer: round a wall, or into a weak signal's steep part.
-        places = roadmap.nearest(np.vstack([work.spots, targets.place[sensors]]))
-        return roadmap.waypoint(seed.position, places[norm(places - seed.position).argmin()])
+        return seed.detours.choose(pose, stop, work, roadmap)

@@ -6,6 +6,7 @@ from wsn_localization.model.arrays import Array, norm, trace
 from wsn_localization.model.estimates import Beliefs, Status
 from wsn_localization.model.geometry import direction
 from wsn_localization.planning.base import Situation
+from wsn_localization.planning.explore.silence import Silence
 from wsn_localization.planning.forecast import Guesses
 from wsn_localization.planning.hearing import Hearing, settled
 
@@ -21,7 +22,8 @@ class Targets:
         self.found, self.wanted = np.zeros(n, dtype=bool), np.zeros(n, dtype=bool)
         self.place, self._covariance = np.full((n, 2), np.nan), np.zeros((n, 2, 2))
         self._placed, self._beliefs = np.zeros(n, dtype=bool), Beliefs.none()
-        self._done = np.zeros(n, dtype=bool)
+        self._done, self._silence = np.zeros(n, dtype=bool), Silence(hearing.reach)
+        self._likeliest: dict[int, Array] = {}  # of the sensors with samples
         self._best, self._effort = np.full(n, np.inf), np.zeros(n)
 
     @property
@@ -45,6 +47,26 @@ class Targets:
         self._best[better], self._effort[better] = spread[better], 0.0
         self._done = settled(estimates, self._accuracy)
         self.wanted = self.found & ~self._done & (self._effort < PATIENCE * hearing.reach)
+        self._heed_silence(situation.known[hearing.seeds, :2])
+
+    def _heed_silence(self, seeds: Array) -> None:
+        """Place each sensor with samples at the likeliest. That changes only while a seed is near."""
+        for k in np.flatnonzero(~np.isnan(seeds[:, 0])).tolist():
+            self._silence.note(k, seeds[k], self._hearing.in_reach[k])
+        sampled = np.flatnonzero(self.wanted)
+        sampled = sampled[np.isin(sampled, self._beliefs.node)]
+        near = (norm(self._hearing.place[sampled, None] - seeds) < 2 * self._hearing.reach).any(axis=1)
+        before, self._likeliest = self._likeliest, {}
+        for node, changes in zip(sampled.tolist(), near, strict=True):
+            if changes or node not in before:
+                samples, weights = self._samples(node, heed_silence=True)
+                before[node] = samples[weights.argmax()]
+            self.place[node] = self._likeliest[node] = before[node]
+
+    def _samples(self, node: int, heed_silence: bool) -> tuple[Array, Array]:
+        rows = self._beliefs.node == node
+        samples, weights = self._beliefs.position[rows, :2], self._beliefs.weight[rows]
+        return samples, self._silence.reweighted(node, samples, weights) if heed_silence else weights
 
     def charge(self, sensors: Array, distance: float) -> None:
         self._effort[sensors] += distance
@@ -56,8 +78,8 @@ class Targets:
         weight[:, 0] = 1.0
         sampled = np.isin(sensors, self._beliefs.node)
         for k in np.flatnonzero(sampled):
-            rows = self._beliefs.node == sensors[k]
-            place[k], weight[k] = _thinned(self._beliefs.position[rows, :2], self._beliefs.weight[rows])
+            # While a sensor is heard, the task is to convince the localizer, whatever silence has told us.
+            place[k], weight[k] = _thinned(*self._samples(sensors[k], heed_silence=not in_reach[sensors[k]]))
         around = ~sampled & (~self._placed[sensors] | (not self._hearing.models))
         ring = np.sqrt(2) * direction(np.arange(PLACES) * 2 * np.pi / PLACES)
         root = np.linalg.cholesky(self._covariance[sensors[around]] + 1e-9 * np.eye(2))

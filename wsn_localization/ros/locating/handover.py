@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wsn_localization.model.arrays import Array, trace
+from wsn_localization.model.arrays import Array
 from wsn_localization.model.estimates import Estimates, Status
 from wsn_localization.model.records import Measurements, Nodes, Odometry, Poses, Role, Step
 
@@ -18,8 +18,8 @@ def with_guesses(nodes: Nodes, estimates: Estimates) -> Nodes:
     found = np.flatnonzero((estimates.status == Status.LOCATED) & nodes.unknown[: len(estimates)])
     guessed, covariance = nodes[np.arange(len(nodes))], estimates.covariance[found]
     guessed.pose[found] = np.where(np.isnan(estimates.pose[found]), nodes.pose[found], estimates.pose[found])
-    # The trace is kept, or many handovers would blow up a node that is out of reach.
-    guessed.sigma[found] = np.sqrt(trace(covariance) / np.where(covariance[:, 2, 2] > 0, 3, 2))
+    # The long axis: any less, and each handover would claim knowledge that no row gave.
+    guessed.sigma[found] = np.sqrt(np.linalg.eigvalsh(covariance)[:, -1].clip(0))
     return guessed
 
 

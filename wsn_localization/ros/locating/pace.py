@@ -53,7 +53,7 @@ class ArrivalPace:
     Radios that report all links at once are followed in phase, so that their rows do not wait.
     """
 
-    def __init__(self, start: float, period: float) -> None:
+    def __init__(self, period: float) -> None:
         self.period, self._began, self._ended = period, -math.inf, -math.inf
         self._first = self._latest = math.nan  # arrivals in this round
         self._newest = -math.inf  # stamp

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -23,6 +24,8 @@ SHED = "shed under load"
 AHEAD = "stamped far ahead of the clock"
 FUTURE = 30.0  # s: a row further ahead is not waited for
 _MOST_EARLY = 2000  # batches of poses and odometry that are kept until the first measurement
+
+Reported = TypeVar("Reported", Poses, Odometry)
 
 
 class Session:
@@ -78,14 +81,7 @@ class Session:
         self.counts.set_aside(AHEAD, ahead.sum())
         self.taken += int(ahead.sum())
         measurements = measurements[~ahead] if ahead.any() else measurements
-        poses, odometry = (
-            replace(rows, node=self._slots[rows.node])[
-                (self._slots[rows.node] >= 0) & (rows.time <= now + FUTURE)
-            ]
-            if len(rows)
-            else rows
-            for rows in (poses, odometry)
-        )
+        poses, odometry = self._own(poses, now), self._own(odometry, now)
         if self._pace:
             self._pace.saw(measurements.time, np.append(poses.time, odometry.time), now)
         elif len(measurements):
@@ -130,6 +126,13 @@ class Session:
         self._stale = False
         return self.engine
 
+    def _own(self, rows: Reported, now: float) -> Reported:
+        if not len(rows):
+            return rows
+        node, ahead = self._slots[rows.node], rows.time > now + FUTURE
+        self.counts.set_aside_other(f"pose or odometry {AHEAD}", ahead.sum())
+        return replace(rows, node=node)[(node >= 0) & ~ahead]
+
     def _begin(self, now: float, final: bool) -> bool:
         if not self._first:
             return False
@@ -141,7 +144,7 @@ class Session:
         start, self._first, self._stale = float(rows.time.min()), [], True
         if self.engine and self.engine.time is not None and self.engine.time > now + SAME_TIME:
             self.engine.rewind()
-        self._pace = (GridPace if self._exact else ArrivalPace)(start, period)
+        self._pace = GridPace(start, period) if self._exact else ArrivalPace(period)
         others = [table.time for batch in self._early for table in batch]
         self._pace.saw(rows.time, np.concatenate([np.zeros(0), *others]), now)
         return True

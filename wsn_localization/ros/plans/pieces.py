@@ -70,7 +70,7 @@ class Common:
             params_file=arguments["params_file"],
         )
 
-    def node(self, executable: str, name: str = "", **parameters: Any) -> NodePlan:
+    def node(self, executable: str, name: str = "", /, **parameters: Any) -> NodePlan:
         """One of our nodes, with the shared parameters and the user's settings."""
         values: dict[str, Any] = functools.reduce(merged, (layer.values for layer in self.layers), {})
         shared = {

@@ -52,8 +52,8 @@ class Reports:
             )
 
     def _publish_odometry(self, time: float, index: int, speed: float, turn_rate: float) -> None:
-        since, *velocity = self._held[index, :, None]
-        self._reckoned[index] = compose(self._reckoned[index], arc(*velocity, time - since)[0])
+        since, held_speed, held_turn = self._held[index, :, None]
+        self._reckoned[index] = compose(self._reckoned[index], arc(held_speed, held_turn, time - since)[0])
         self._held[index] = time, speed, turn_rate
         name = token(self._ids[index])
         header = self._node.header(time, f"{name}/odom")

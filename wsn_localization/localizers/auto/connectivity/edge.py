@@ -13,7 +13,7 @@ FLAT = 10.0  # widths from the edge, beyond which the chance no longer changes
 REPEATS = 4  # rounds in an unchanged geometry share their obstacles, so they count as this many at most
 SHARPEST, LEAST_LOSS, MOST_LOSS = 5e-4, 1e-3, 0.98  # the first in reaches
 _USUAL_WIDTH, _USUAL_LOSS = 0.05, 0.1
-_PRIOR_SIGMAS = np.array([0.1, 1.0, 1.5])  # of the logarithms of reach and width, and the logit of loss
+_PRIOR_SIGMAS = np.array([0.1, 1.0, 1.5, 0.3])  # of an edge's coordinates
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +39,17 @@ class Edge:
     reach: float
     width: float
     loss: float
+    taper: float = 0.0  # thins the tails: 0.015 is much like Gaussian shadowing, and more is an edge with ends
 
     @classmethod
     def usual(cls, radio_range: float) -> "Edge":
         return cls(radio_range, _USUAL_WIDTH * radio_range, _USUAL_LOSS)
 
     def in_reach(self, distance: Array) -> Array:
-        return 1 / (1 + np.exp(np.clip((distance - self.reach) / self.width, -30, 30)))
+        beyond = (distance - self.reach) / self.width
+        if self.taper:
+            beyond *= 1 + self.taper * beyond**2
+        return 1 / (1 + np.exp(np.minimum(beyond, 30)))
 
     def chance(self, distance: Array) -> Array:
         return STRAY + (1 - self.loss - STRAY) * self.in_reach(distance)
@@ -55,16 +59,16 @@ class Edge:
         chance = self.chance(trials.distance)
         return -float(trials.heard @ np.log(chance) + trials.silent @ np.log1p(-chance))
 
-    def fitted(self, trials: Trials, radio_range: float) -> "Edge":
+    def fitted(self, trials: Trials, radio_range: float, tapered: bool = False) -> "Edge":
         """The likeliest edge. Where the trials say little, it stays near the usual one."""
         binned, usual = self._binned(trials), Edge.usual(radio_range)._coordinates()
-        low = np.array([np.log(radio_range / 2), np.log(SHARPEST * radio_range), logit(LEAST_LOSS)])
-        high = np.array([np.log(radio_range * 2), np.log(radio_range / 3), logit(MOST_LOSS)])
-        unit = np.array([self.width / self.reach, 1, 1])  # a sharp edge allows only small changes of reach
+        low = np.array([np.log(radio_range / 2), np.log(SHARPEST * radio_range), logit(LEAST_LOSS), 0])
+        high = np.array([np.log(radio_range * 2), np.log(radio_range / 3), logit(MOST_LOSS), 2 * tapered])
+        unit = np.array([self.width / self.reach, 1, 1, 0.3])  # a sharp edge allows only small changes of reach
 
         def edge(scaled: Array) -> Edge:
-            reach, width, loss = scaled * unit
-            return Edge(float(np.exp(reach)), float(np.exp(width)), float(expit(loss)))
+            reach, width, loss, taper = scaled * unit
+            return Edge(float(np.exp(reach)), float(np.exp(width)), float(expit(loss)), float(taper))
 
         def cost(scaled: Array) -> float:
             return edge(scaled).cost(binned) + np.sum(((scaled * unit - usual) / _PRIOR_SIGMAS) ** 2) / 2
@@ -81,10 +85,10 @@ class Edge:
     def resembles(self, other: "Edge") -> bool:
         """Whether beliefs under the one need not be worked out again under the other."""
         change = np.abs(self._coordinates() - other._coordinates())
-        return bool(np.all(change < [self.width / self.reach / 4, 0.15, 0.7]))
+        return bool(np.all(change < [self.width / self.reach / 4, 0.15, 0.7, 0.1]))
 
     def _coordinates(self) -> Array:
-        return np.array([np.log(self.reach), np.log(self.width), logit(self.loss)])
+        return np.array([np.log(self.reach), np.log(self.width), logit(self.loss), self.taper])
 
     def _binned(self, trials: Trials) -> Trials:
         """A few hundred trials that stand for all: finest at the edge."""

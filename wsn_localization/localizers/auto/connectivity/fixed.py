@@ -106,7 +106,7 @@ class FixedNodes:
             found.append(np.stack([trials.distance, trials.heard, trials.silent]))
         before, self.learnt_from = self.edge, self._links
         if found:
-            self.edge = before.fitted(Trials(*np.hstack(found)), self._reach)
+            self.edge = before.fitted(Trials(*np.hstack(found)), self._reach, tapered=True)
         return self.edge.resembles(before)
 
 

@@ -1,0 +1,55 @@
+"""Residuals per link, on logs whose faults are known."""
+
+from dataclasses import replace
+
+import logs
+import numpy as np
+import pytest
+from logs import ROOM
+
+from wsn_localization.evaluation.residuals import residuals_of
+from wsn_localization.localizers.run import Result, resolved
+from wsn_localization.model.estimates import Status, Track
+from wsn_localization.model.records import Tally
+
+TIMES = np.arange(0, 10, 0.25)
+
+
+def perfect(log):
+    """A run that found the truth."""
+    truth, n = log.truth, len(log.truth)
+    time, status = np.nan_to_num(truth.time, nan=TIMES[-1]), np.full(n, Status.LOCATED)
+    track = Track(time, truth.node, truth.pose, np.zeros((n, 3, 3)), status)
+    return Result(resolved(log), track[np.argsort(time)], Tally(), online=False)
+
+
+@pytest.mark.parametrize("sought_observes", [False, True])
+def test_exact_readings_leave_none_with_offsets_heights_and_moving_ends(sought_observes):
+    log = logs.build(
+        TIMES, anchors=ROOM, seeds=[logs.circle(TIMES, radius=6, height=2)], sensors=[[3, 2, 1, 0.4]],
+        mobiles=[logs.circle(TIMES)], kinds=["range", "bearing", "rssi"], sought_observes=sought_observes,
+        offset=[0.3, -0.2, 0.5, 0.7], noise=0,
+    )  # fmt: skip
+    found = residuals_of(perfect(log))
+    assert list(found) == ["range", "bearing", "rssi"]
+    for residuals in found.values():
+        assert residuals.values == pytest.approx(np.zeros(len(log.measurements)), abs=1e-9)
+
+
+def test_a_blocked_link_stands_out_with_its_percentiles():
+    log = logs.build(TIMES, anchors=ROOM, sensors=[[3.0, 2.0]])
+    blocked = log.measurements.observer == 2
+    ranges = log.measurements.range + 0.8 * blocked
+    links = residuals_of(perfect(logs.with_rows(log, range=ranges)))["range"].links
+    expected = np.percentile(ranges[blocked] - np.hypot(7, 6), [10, 50, 90])
+    assert (links.observer[2], links.target[2], links.count[2]) == (2, 4, len(TIMES))
+    assert [links.low[2], links.median[2], links.high[2]] == pytest.approx(expected)
+    assert links.median == pytest.approx([0, 0, 0.8, 0], abs=0.06)
+
+
+def test_what_was_calibrated_is_allowed_for():
+    log = logs.build(TIMES, anchors=ROOM, sensors=[[3.0, 2.0]], kinds=["range", "rssi"], noise=0)
+    log = logs.with_rows(log, range=1.07 * log.measurements.range + 0.4, rssi=log.measurements.rssi + 6)
+    learned = {"range_scale": 1.07, "range_offset": 0.4, "rssi_at_1m": -39.0}
+    result = replace(perfect(log), calibration={name: {"value": value} for name, value in learned.items()})
+    assert max(np.abs(found.values).max() for found in residuals_of(result).values()) < 1e-9

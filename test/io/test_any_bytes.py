@@ -1,0 +1,103 @@
+"""Whatever is in a file, its reader gives records or one line. WSN_FUZZ_EXAMPLES makes this a long search."""
+
+import io
+import os
+import tempfile
+from pathlib import Path
+
+import openpyxl
+import pytest
+from dwm_shell import LEC, LES
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from typed_logs import survey_files, tag_files, write
+
+from wsn_localization.evaluation.saved_run import read_run
+from wsn_localization.io.anchors_alone import read_anchors_alone
+from wsn_localization.io.scenarios import load_scenario
+from wsn_localization.io.sources import read_source
+from wsn_localization.io.state import load_state
+from wsn_localization.model.errors import InputError
+from wsn_localization.model.records import Nodes
+from wsn_localization.model.settings import Settings
+
+STORED = Path(__file__).parent / "stored/v1"
+EXAMPLES = int(os.getenv("WSN_FUZZ_EXAMPLES", "25"))
+PIECES = [
+    *(bytes([byte]) for byte in b",;\t|\"'\n\r #.-:[]{}&*!\0\xff\xe9"),
+    *b"nan inf 1e999 -0 1e-320 99999999999999999999 2025-01-02 01/02/2025 12:00:00 24:00 Z +01:00".split(),
+    *b"time id x y role range_mm bearing[deg] date nanosec qz qw anchor seed null true ~ sep=;".split(),
+    *(text.encode() for text in "\ufeff \u00a0 \u2028 ² ٣ ° − İ".split(" ")),
+]
+
+
+def workbook():
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for line in tag_files(steps=2)["measurements.csv"].splitlines():
+        book.active.append(line.split(","))
+    book.save(file)
+    return file.getvalue()
+
+
+def stored(name):
+    return (STORED / name).read_bytes()
+
+
+def short(text):
+    return "".join(text.splitlines(keepends=True)[:9]).encode()
+
+
+LOG = {name: short(text) for name, text in survey_files().items()} | {
+    "odometry.csv": b"time,id,speed,turn_rate\n0,s1,0.5,0.1\n1,s1,0.4,0\n",
+    "settings.yaml": b"radio_range: 9\narea: [0, 0, 9, 9]\nrange_unit: m\nauto: {range_scale: 1.0}\n",
+}
+RUN = {name: stored(f"results/{name}") for name in ("estimates.csv", "summary.json")}
+WIDE = "Title\nDate;Time;A1 [mm];A2 [mm]\n13.02.2025;10:00:00,5;7176;3400\n13.02.2025;10:00:01;7280;\n"
+
+
+def of_file(name, content, read=read_source):
+    return name, {name: content}, lambda folder: read(folder / name)
+
+
+# The file that is damaged, the sound files of its folder, and the reader.
+CASES = {name: (name, LOG, read_source) for name in LOG} | {
+    "wide": of_file("wide.csv", WIDE.encode()),
+    "aligned": of_file(
+        "log.txt", b"time                 tag  anchor  range\n2025-01-02T10:00:00Z t    A1      3.5 m\n"
+    ),
+    "workbook": of_file("log.xlsx", workbook()),
+    "capture": of_file("tag.txt", f"dwm> lec\n{LEC}\n{LES}\n".encode()),
+    "bag": of_file("log.mcap", stored("bag/bag.mcap")),
+    "anchors": of_file("plan.csv", tag_files()["nodes.csv"].encode(), read_anchors_alone),
+    "scenario": of_file("scenario.yaml", stored("scenario.yaml"), load_scenario),
+    "state": of_file(
+        "state", stored("state.zip"), lambda path: load_state(path, Nodes.of([], []), Settings())
+    ),
+    **{name: (name, RUN, lambda folder: read_run(folder).assessment()) for name in RUN},
+}
+
+edits = st.lists(
+    st.tuples(
+        st.integers(0, 2**16),
+        st.sampled_from([0, 0, 1, 2, 5, 12, 10**6]),
+        st.sampled_from(PIECES) | st.binary(max_size=6),
+    ),
+    min_size=1,
+    max_size=5,
+)
+
+
+@pytest.mark.parametrize("case", CASES)
+@settings(max_examples=EXAMPLES, derandomize="WSN_FUZZ_EXAMPLES" not in os.environ, database=None)
+@given(edits=edits, in_place=st.booleans())
+def test_no_bytes_end_in_a_traceback(case, edits, in_place):
+    name, files, read = CASES[case]
+    data = files[name]
+    for place, length, piece in edits:
+        start = place * 7919 % (len(data) + 1)
+        data = data[:start] + piece + data[start + (len(piece) if in_place else length) :]
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            read(write(Path(folder), files | {name: data}))
+        except InputError as error:
+            assert 0 < len(str(error)) < 2000

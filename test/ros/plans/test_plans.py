@@ -1,0 +1,99 @@
+"""The plans of sim.launch.py and robot.launch.py, as data."""
+
+import importlib
+import runpy
+from pathlib import Path
+
+import pytest
+import yaml
+
+from wsn_localization.model.errors import InputError
+from wsn_localization.ros.plans import robot, sim
+from wsn_localization.ros.plans.pieces import config_file
+
+KINDS = {
+    "simulator": "simulator:SimulatorParameters",
+    "sensor": "sensor:SensorParameters",
+    "localizer": "localizer:LocalizerParameters",
+    "recorder": "recorder:RecorderParameters",
+    "visualizer": "visualizer:VisualizerParameters",
+    "driver_bridge": "driver_bridge:BridgeParameters",
+    "seed_controller": "control.parameters:ControllerParameters",
+}
+
+
+def plan_of(module, **given):
+    arguments = {name: default for name, (default, _) in module.ARGUMENTS.items()}
+    return {node.node_name: node for node in module.from_launch(arguments | given)}
+
+
+def defaults(executable):
+    from wsn_localization.ros.parameters import declarations
+
+    module, name = KINDS[executable].split(":")
+    kind = getattr(importlib.import_module(f"wsn_localization.ros.{module}"), name)
+    return {name: default for name, default, _ in declarations(kind)}
+
+
+def test_the_simulated_nodes_wait_for_each_other_as_the_data_flows(tmp_path):
+    plan = plan_of(sim, out=str(tmp_path))
+    last = ["seed_controller_seed", "visualizer", "recorder"]
+    assert {name: node.parameters["lockstep_after"] for name, node in plan.items()} == {
+        "simulator": last,
+        "sensor": ["simulator"],
+        "localizer": ["sensor"],
+        **{name: ["localizer"] for name in last},
+    }
+
+
+def test_a_robot_is_driven_only_if_there_is_a_seed_and_never_unasked(tmp_path):
+    assert plan_of(robot).keys() == {"localizer", "visualizer", "driver_bridge"}
+    (tmp_path / "nodes.csv").write_text("id,role\n007,seed\n")
+    plan = plan_of(robot, nodes_file=str(tmp_path / "nodes.csv"), driver="none", keep_in="0,0,4,3")
+    assert plan.keys() == {"localizer", "visualizer", "seed_controller"}
+    assert plan["seed_controller"].parameters["keep_in"] == [0, 0, 4, 3]
+    assert "autostart" not in plan["seed_controller"].parameters
+    assert "use_sim_time:=false" in plan["localizer"].ros_arguments()
+    assert 'seeds:=["007"]' in plan_of(robot, seed_id="007")["localizer"].ros_arguments()
+
+
+@pytest.mark.parametrize(
+    ("given", "cause"),
+    [
+        ({"nodes_file": "absent.csv"}, "absent.csv"),
+        ({"method": "ekv"}, "did you mean 'ekf'"),
+        ({"shard": "0/2"}, "write i/n"),
+        ({"seed_id": "r", "keep_in": "0,0,4"}, "four numbers"),
+        ({"seed_id": "r", "max_speed": "fast"}, "must be a number"),
+    ],
+)
+def test_a_faulty_argument_is_told_before_any_node_starts(given, cause):
+    with pytest.raises(InputError, match=cause):
+        plan_of(robot, **given)
+
+
+def test_a_recording_never_overwrites_the_map_that_it_tracks_against(tmp_path):
+    (tmp_path / "map.csv").write_text("id,role,x,y\na,anchor,0,0\n")
+    with pytest.raises(InputError, match="would be overwritten"):
+        plan_of(robot, nodes_file=str(tmp_path / "map.csv"), out=str(tmp_path))
+
+
+@pytest.mark.ros
+def test_the_plans_set_only_parameters_that_the_nodes_have(tmp_path):
+    for node in [*plan_of(sim, out=str(tmp_path)).values(), *plan_of(robot, seed_id="r").values()]:
+        assert node.parameters.keys() - {"use_sim_time"} <= defaults(node.executable).keys()
+
+
+@pytest.mark.ros
+def test_the_shipped_parameter_file_holds_the_defaults():
+    for pattern, section in yaml.safe_load(config_file("robot.yaml").read_text()).items():
+        declared = defaults(pattern.removeprefix("/**").strip("/") or "localizer")
+        assert section["ros__parameters"].items() <= declared.items()
+
+
+@pytest.mark.parametrize(("name", "module"), [("sim", sim), ("robot", robot)])
+def test_the_launch_files_declare_the_plans_arguments(name, module):
+    pytest.importorskip("launch_ros")
+    path = Path(__file__).parents[3] / "launch" / f"{name}.launch.py"
+    description = runpy.run_path(str(path))["generate_launch_description"]()
+    assert [each.name for each in description.get_launch_arguments()] == list(module.ARGUMENTS)
