@@ -21,7 +21,7 @@ class Registry(Generic[Kind]):
         return iter(self._rows)
 
     def register(self, name: str, kind: type[Kind]) -> None:
-        self._rows[name] = kind
+        self._rows[name] = self._checked(name, kind)
 
     def check(self, name: str) -> None:
         if name not in self._rows and ":" not in name:
@@ -37,6 +37,9 @@ class Registry(Generic[Kind]):
             kind = getattr(importlib.import_module(module), attribute)
         except (ImportError, AttributeError, ValueError, TypeError) as error:
             raise InputError(f"cannot load the {self._noun} {name!r}: {error}; check PYTHONPATH") from error
+        return self._checked(name, kind)
+
+    def _checked(self, name: str, kind: Any) -> type[Kind]:
         if not (isinstance(kind, type) and issubclass(kind, self._base)):
             raise InputError(f"the {self._noun} {name!r} must be a subclass of {self._base.__name__}")
         return kind

@@ -34,7 +34,7 @@ SomeOptions = TypeVar("SomeOptions", bound=Options)
 class Settings:
     """None means "not given": a method then assumes a value or learns it from the data."""
 
-    method: str = setting("ekf", "The localizer: a name, or `module:Class`.")
+    method: str = setting("auto", "The localizer: a name, or `module:Class`.")
     planner: str = setting("explore", "What steers the seeds: a name, or `module:Class`.")
     random_seed: int = setting(0, "The same input and seed give the same output.", least=0)
 

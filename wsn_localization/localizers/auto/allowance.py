@@ -57,6 +57,8 @@ def _distrust(network: Network, probes: Probes) -> tuple[Array, Array]:
             node, each = part.rows.node[row, end], (norm(part.gradient) / part.sigma)[row] ** 2
             rows += np.bincount(node, minlength=n)
             information += np.bincount(node, each, n)
-            distrusted += np.bincount(node, each * share[part.kind + KINDS * ~np.isnan(part.rows.sigma[row])], n)
+            distrusted += np.bincount(
+                node, each * share[part.kind + KINDS * ~np.isnan(part.rows.sigma[row])], n
+            )
     information = np.maximum(information, 1e-12)
     return distrusted / information, rows / information

@@ -14,14 +14,21 @@ from wsn_localization.model.geometry import wrap
 from wsn_localization.model.motion import DeadReckoning
 
 
-def current_estimates(tracker: Tracker, time: float, reckoning: DeadReckoning, allowance: Allowance) -> Estimates:
+def current_estimates(
+    tracker: Tracker, time: float, reckoning: DeadReckoning, allowance: Allowance
+) -> Estimates:
     knots, nodes = tracker.window.knots, np.arange(len(tracker.network.nodes))
     pose = _spots(knots, nodes, np.full(len(nodes), time), reckoning).poses(knots.pose)
     return _estimates(tracker, nodes, pose, tracker.covariance, allowance)
 
 
 def whole_track(
-    tracker: Tracker, graph: Graph, problem: Problem, allowance: Allowance, times: Array, reckoning: DeadReckoning
+    tracker: Tracker,
+    graph: Graph,
+    problem: Problem,
+    allowance: Allowance,
+    times: Array,
+    reckoning: DeadReckoning,
 ) -> Track:
     """A moving node at each of the `times`, and a fixed one at the last. `allowance` is given for every knot."""
     network, knots = tracker.network, graph.knots
@@ -43,7 +50,9 @@ def _spots(knots: Knots, node: Array, time: Array, reckoning: DeadReckoning) -> 
     return knots.spots(node, time, reckoned)
 
 
-def _estimates(tracker: Tracker, node: Array, pose: Array, covariance: Array, allowance: Allowance) -> Estimates:
+def _estimates(
+    tracker: Tracker, node: Array, pose: Array, covariance: Array, allowance: Allowance
+) -> Estimates:
     """Least squares for the placed nodes, widened by any other places that their clues allow."""
     network, placer, d = tracker.network, tracker.placer, tracker.network.d
     found, placed = placer.tentative.take(node), network.placed[node]
@@ -59,7 +68,10 @@ def _estimates(tracker: Tracker, node: Array, pose: Array, covariance: Array, al
         position = np.where((inside - position) ** 2 < 9 * np.einsum("nii->ni", spread), inside, position)
     found.place(placed.nonzero()[0], position[placed], spread[placed], status[placed])
     turning = placed & (covariance[:, 3, 3] > 0) & (covariance[:, 3, 3] < 1)
-    found.pose[turning, 3], found.yaw_sigma[turning] = wrap(pose[turning, 3]), np.sqrt(covariance[turning, 3, 3])
+    found.pose[turning, 3], found.yaw_sigma[turning] = (
+        wrap(pose[turning, 3]),
+        np.sqrt(covariance[turning, 3, 3]),
+    )
     if d == 2:
         found.pose[:, 2] = np.where(found.status == Status.UNLOCATED, np.nan, network.nodes.pose[node, 2])
     return found

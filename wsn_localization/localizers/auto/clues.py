@@ -117,11 +117,15 @@ def evidence_of(network: Network, knots: Knots, clues: Clues) -> tuple[Array, Ev
     heading = np.where((clues.mine == 0) | (kind == COMPASS), np.nan, known[:, 3])
 
     slip, turn = MotionNoise.of(network.settings).odometry_variances(back, age)
-    slack = np.where(driven, slip + turn * norm(back[:, :2]) ** 2 / 3, network.moving[node] * (noise.speed * age) ** 2 / 2)
+    slack = np.where(
+        driven, slip + turn * norm(back[:, :2]) ** 2 / 3, network.moving[node] * (noise.speed * age) ** 2 / 2
+    )
     slack += network.blur[peer] * (kind != COMPASS)
     sigma = np.where(np.isnan(clues.sigma), noise.sigmas()[kind], clues.sigma)
     # Until a calibration has been learnt, it is a part of the noise.
-    sigma = np.hypot(sigma, (kind == RANGE) * np.nan_to_num(network.calibration.sigma[cal.SCALE], nan=0.01) * clues.value)
+    sigma = np.hypot(
+        sigma, (kind == RANGE) * np.nan_to_num(network.calibration.sigma[cal.SCALE], nan=0.01) * clues.value
+    )
     sigma = np.sqrt(sigma**2 + driven * turn * np.isnan(heading) * ((kind == BEARING) | (kind == COMPASS)))
     value, zeros = calibrated(network, clues), np.zeros(len(node))
     readings = Readings(clues.time, node, own[0], kind, value, sigma, known[:, :3], heading, arm, zeros)

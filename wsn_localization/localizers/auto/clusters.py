@@ -79,12 +79,16 @@ def _mapped(network: Network, members: Array, clues: Clues) -> Cluster:
     for flip in (1.0, -1.0):
         flipped = layout * [flip, 1, 1][:d]
         rotation, shift = rigid_fit(flipped[count:], places)
-        tries.append(_relaxed(np.vstack([flipped[:count] @ rotation + shift, places]), distance, measured, count))
+        tries.append(
+            _relaxed(np.vstack([flipped[:count] @ rotation + shift, places]), distance, measured, count)
+        )
     (position, stress), (mirror, other) = sorted(tries, key=lambda pair: pair[1])
     variance = max(stress / measured.sum(), 0.0 if by_strength else network.noise.sigmas()[RANGE] ** 2) + NEAR
     odds = (other - stress) / (4 * variance) + _trespass(network, mirror) - _trespass(network, position)
     same = norm(position - mirror).max() ** 2 < 9 * variance
-    return Cluster(members, *((position, mirror) if odds >= 0 else (mirror, position)), same or abs(odds) > 5, True)
+    return Cluster(
+        members, *((position, mirror) if odds >= 0 else (mirror, position)), same or abs(odds) > 5, True
+    )
 
 
 def _medians(one: Array, two: Array, length: Array, size: int) -> Array:
@@ -107,7 +111,9 @@ def _relaxed(layout: Array, distance: Array, measured: Array, count: int) -> tup
     total = sparse.csr_matrix((np.ones(len(one)), (one, np.arange(len(one)))), shape=(count, len(one)))
     for _ in range(_SWEEPS):
         apart = layout[one] - layout[two]
-        layout[:count] = inverse @ (total @ (apart * (distance[one, two] / (norm(apart) + NEAR))[:, None]) - held)
+        layout[:count] = inverse @ (
+            total @ (apart * (distance[one, two] / (norm(apart) + NEAR))[:, None]) - held
+        )
     return layout[:count], float(np.sum((norm(layout[one] - layout[two]) - distance[one, two]) ** 2))
 
 

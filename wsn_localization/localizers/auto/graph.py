@@ -15,7 +15,15 @@ from wsn_localization.localizers.auto.sightings import Sightings
 from wsn_localization.localizers.auto.summary import MAX_JOINT, STAY, Summary
 from wsn_localization.model.arrays import Array, column, some
 from wsn_localization.model.records import Nodes, Role
-from wsn_localization.model.sensing import BEARING, COMPASS, MAX_SIGMA, MIN_SIGMA, compass_model, dimensions, sensing_models
+from wsn_localization.model.sensing import (
+    BEARING,
+    COMPASS,
+    MAX_SIGMA,
+    MIN_SIGMA,
+    compass_model,
+    dimensions,
+    sensing_models,
+)
 from wsn_localization.model.settings import Settings
 
 _FEW = 8  # rows: fewer reveal no calibration, and would only be explained away by one
@@ -59,7 +67,9 @@ class Network:
         """Weighed, by kind."""
         found = []
         for kind in np.bincount(rows.kind).nonzero()[0]:
-            part = Sightings(rows.where(rows.kind == kind), knots, self.nodes.offset, self.level, self.base, self.d)
+            part = Sightings(
+                rows.where(rows.kind == kind), knots, self.nodes.offset, self.level, self.base, self.d
+            )
             part.linearise(x)
             self.noise.weigh(part)
             found.append(part)
@@ -92,7 +102,9 @@ class Network:
         rows = graph.rows.where(done & graph.rows.among(self.placed))
         factors = self._factors(replace(graph, rows=rows), x, folding & ~knots.folded)
 
-        kept = _used(factors, self._free(knots, True) & np.append(np.ones(self.base, dtype=bool), stays.repeat(4)))
+        kept = _used(
+            factors, self._free(knots, True) & np.append(np.ones(self.base, dtype=bool), stays.repeat(4))
+        )
         joint = len(kept) <= MAX_JOINT and len(graph.summary) <= 1
         kept, summary = kept if joint else kept[kept >= self.base], Summary.none()
         if len(kept):
@@ -129,7 +141,9 @@ class Network:
 
     def _free(self, knots: Knots, calibrating: bool) -> Array:
         free = np.ones(self.base + 4 * len(knots), dtype=bool)
-        free[: self.base] = calibrating and ~(self.calibration.fixed[self.calibration.family] | self.calibration.held)
+        free[: self.base] = calibrating and ~(
+            self.calibration.fixed[self.calibration.family] | self.calibration.held
+        )
         free[self.base + 2 :: 4] = self.d == 3
         return free
 

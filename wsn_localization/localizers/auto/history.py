@@ -25,7 +25,9 @@ class History:
     def graph(self, recent: Knots) -> Graph:
         """All of it, with the knots that are still in use."""
         knots = recent.joined(*self._knots[::-1])
-        graph = Graph(replace(knots, folded=np.isin(knots.key, self._folded)), Rows.concat(self._rows), self._summary)
+        graph = Graph(
+            replace(knots, folded=np.isin(knots.key, self._folded)), Rows.concat(self._rows), self._summary
+        )
         self._rows, self._knots, self.news = [graph.rows], [graph.knots], 0
         return graph
 

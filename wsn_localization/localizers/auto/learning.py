@@ -44,7 +44,9 @@ class Probes:
             leeway = np.median(sightings.sigma**2 / shape**2 / noise.variance.sum(axis=1)[classes])
             raised = np.unique(classes)
             if leeway > 2:
-                noise.variance[raised, np.where(noise.given[raised], PATCH, FRESH)] += (leeway - 1) * noise.variance[raised].sum(axis=1)
+                noise.variance[raised, np.where(noise.given[raised], PATCH, FRESH)] += (
+                    leeway - 1
+                ) * noise.variance[raised].sum(axis=1)
         self.weigh(noise)
 
     def leftovers(self, noise: Noise, count: int) -> list[Array]:
@@ -56,7 +58,9 @@ class Probes:
             made[:, 3] = self._rng.standard_normal((len(made), count))
             if isinstance(factor, Sightings):
                 repeats = self.repeats[factor]
-                made[:, :3] = np.stack([made[:, 3], *(self._draw(of, count) for of in (repeats.patch, repeats.link))], 1)
+                made[:, :3] = np.stack(
+                    [made[:, 3], *(self._draw(of, count) for of in (repeats.patch, repeats.link))], 1
+                )
                 made[:, 3] = np.einsum("mp,mpc->mc", np.sqrt(_shares(noise, factor)), made[:, :3])
             errors.append(made.reshape(len(made), -1) * factor.sigma[:, None])
         scale, jacobian = np.concatenate(problem.scales)[:, None], problem.jacobian()
@@ -92,7 +96,9 @@ def learn(network: Network, problem: Problem, probes: Probes) -> float:
         elif isinstance(factor, Movement):
             _learn_motion(noise, factor, residual, leftover[:, 3])
     probes.weigh(noise)
-    return float(np.abs(np.log(np.concatenate([noise.variance.sum(axis=1), noise.motion.ravel()]) / before)).max())
+    return float(
+        np.abs(np.log(np.concatenate([noise.variance.sum(axis=1), noise.motion.ravel()]) / before)).max()
+    )
 
 
 def _shares(noise: Noise, sightings: Sightings) -> Array:
@@ -100,7 +106,9 @@ def _shares(noise: Noise, sightings: Sightings) -> Array:
     return shares[sightings.kind + KINDS * ~np.isnan(sightings.rows.sigma)]
 
 
-def _learn_readings(noise: Noise, sightings: Sightings, repeats: Repeats, residual: Array, leftover: Array) -> None:
+def _learn_readings(
+    noise: Noise, sightings: Sightings, repeats: Repeats, residual: Array, leftover: Array
+) -> None:
     kind = sightings.kind
     classes, shape = noise.shape(kind, sightings.rows.sigma, sightings.distance)
     for which in np.unique(classes):
@@ -115,7 +123,9 @@ def _learn_readings(noise: Noise, sightings: Sightings, repeats: Repeats, residu
         errors = np.hstack([real[inlier, None], made[inlier].reshape(len(inlier), -1)])
         spreads = _spreads(errors, repeats.patch[inlier], repeats.link[inlier])
         expected = spreads[:, 1:].reshape(3, 4, -1).mean(axis=2)
-        shares, repeated = _refit(noise.variance[which] / total, expected[:, :3], spreads[:, 0] - expected[:, 3], noise.given[which])
+        shares, repeated = _refit(
+            noise.variance[which] / total, expected[:, :3], spreads[:, 0] - expected[:, 3], noise.given[which]
+        )
         variance = shares * total
         if not noise.given[which]:
             variance[FRESH] = max(variance[FRESH], 0.02 * variance.sum(), MIN_SIGMA**2)
@@ -144,7 +154,7 @@ def _refit(shares: Array, gains: Array, excess: Array, fresh_is_given: bool) -> 
     first = told.argmax() if told.any() else gains[:, FRESH].argmax()
     for level in range(LINK + 1):
         part = FRESH if level == first and not fresh_is_given else level
-        if level > FRESH and (part == FRESH or not told[level] and level != first):
+        if level > FRESH and (part == FRESH or (not told[level] and level != first)):
             excess += shares[level] * gains[:, level]
             shares[level] = 0.0
         if level == first or told[level]:

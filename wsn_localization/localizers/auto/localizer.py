@@ -1,12 +1,11 @@
 """`auto` behind the protocol of all methods."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from wsn_localization.localizers.auto.answers import current_estimates, whole_track
 from wsn_localization.localizers.auto.allowance import Allowance
+from wsn_localization.localizers.auto.answers import current_estimates, whole_track
 from wsn_localization.localizers.auto.graph import Graph, Network
 from wsn_localization.localizers.auto.learning import Probes
 from wsn_localization.localizers.auto.options import AutoOptions
@@ -25,6 +24,7 @@ from wsn_localization.model.settings import Settings
 from wsn_localization.model.timeline import SAME_TIME
 
 RELATIVE = "No anchor, seed or trusted guess gives a frame: the map is relative."
+ONLY_HEARD = "only heard, with no value; set radio_range to locate from that"
 _MEMORY = 20_000  # rows and knots that are kept online, or 30 for each node if that is more
 _GROWTH = 0.2  # the history is solved afresh each time that it has grown by this share
 _REPAIRS = 6
@@ -54,7 +54,7 @@ class Auto(Smoother):
             tracker.update(rows, np.array([step.time]), self._reckoning)
             self._reckoning.forget(step.time - LATENESS)
         history, memory = tracker.history, max(_MEMORY, 30 * len(self.nodes))
-        if history.news > _GROWTH * history.size + 2 and history.size < memory or history.news > memory / 2:
+        if (history.news > _GROWTH * history.size + 2 and history.size < memory) or history.news > memory / 2:
             graph, problem, probes = self._review(tracker, rounds=1, repairs=1)
             self._allowance = Allowance.of(self._network, graph.knots, problem, probes)[graph.knots.last]
             tracker.resume(graph, problem, step.time)
@@ -77,7 +77,10 @@ class Auto(Smoother):
     def revise(self, whole: Step, times: Array) -> Track:
         rows, tracker, network = self._rows_of(whole), self._start(whole), self._network
         rows = rows.take(np.argsort(rows.time, kind="stable"))
-        coasting, driven = network.moving & ~self._reckoning.driven, self._reckoning.driven & self.nodes.unknown
+        coasting, driven = (
+            network.moving & ~self._reckoning.driven,
+            self._reckoning.driven & self.nodes.unknown,
+        )
         stride = _STRIDES[not some(coasting)] if some(coasting | driven) else np.inf
         chunks = np.split(times, np.flatnonzero(np.diff((times - times[0]) // stride)) + 1)
         ends = np.searchsorted(rows.time, [chunk[-1] + SAME_TIME for chunk in chunks[:-1]], side="right")
@@ -91,6 +94,8 @@ class Auto(Smoother):
 
     def _rows_of(self, step: Step) -> Rows:
         self._reckoning.add(step.odometry)
+        if self.settings.radio_range is None:
+            self.tally.set_aside(ONLY_HEARD, np.count_nonzero(step.measurements.only_heard))
         return rows_of(step, self.nodes, self._network.models, self._reckoning, self.tally)
 
     def _start(self, step: Step) -> Tracker:

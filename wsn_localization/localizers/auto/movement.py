@@ -67,7 +67,9 @@ class Coasting(Movement, Linear):
         early = np.where(steady, knots.time[ends - 1] - knots.time[earliest], 1.0)
         kept = steady * np.exp(-(early + late) / (2 * _STEADY))
         weights = np.stack([kept / early, -kept / early - 1 / late, 1 / late], axis=1)
-        spread = np.where(steady, variance[knots.node[ends], ACCELERATION] * _STEADY / 2 * (1 - kept**2), speed**2)
+        spread = np.where(
+            steady, variance[knots.node[ends], ACCELERATION] * _STEADY / 2 * (1 - kept**2), speed**2
+        )
         entries = base + 4 * np.stack([earliest, ends - 1, ends], axis=1)
         index = np.vstack([entries + axis for axis in range(d)])
         Linear.__init__(self, index, np.tile(weights, (d, 1)), 0.0, np.tile(np.sqrt(spread), d))

@@ -35,7 +35,10 @@ class Repeats:
     def of(cls, sightings: Sightings, x: Array) -> "Repeats":
         link = np.unique(sightings.rows.link, return_inverse=True)[1]
         observer, target = (np.floor(end[:, :2] / PATCH_SIZE).astype(np.int64) for end in sightings.ends(x))
-        cell = (observer + target) @ [73_856_093, 19_349_663] + np.abs(observer - target) @ [83_492_791, 2_971_215]
+        cell = (observer + target) @ [73_856_093, 19_349_663] + np.abs(observer - target) @ [
+            83_492_791,
+            2_971_215,
+        ]
         return cls(np.unique(cell % 2**31 + (link << 31), return_inverse=True)[1], link)
 
     def counts(self) -> tuple[Array, Array]:
@@ -89,7 +92,10 @@ class Noise:
         found = {}
         for kind in np.flatnonzero((self.freedom > 0) & ~self.given):
             sigma = float(self.sigmas()[kind])
-            found[self.names[kind]] = {"value": sigma, "sigma": sigma / float(np.sqrt(2 * self.freedom[kind]))}
+            found[self.names[kind]] = {
+                "value": sigma,
+                "sigma": sigma / float(np.sqrt(2 * self.freedom[kind])),
+            }
         for part, power in ((ACCELERATION, 1.0), (ALONG, 0.5), (TURNING, 0.5)):
             variance = self.motion[:, [ALONG, ACROSS]].mean(axis=1) if part == ALONG else self.motion[:, part]
             for node in np.flatnonzero(self.motion_freedom[:, part] > 0):

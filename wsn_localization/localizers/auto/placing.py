@@ -31,7 +31,9 @@ class Placer:
         nodes, d = network.nodes, network.d
         trusted = nodes.unknown & (nodes.sigma <= TRUSTED_GUESS) & ~np.isnan(nodes.pose[:, :2]).any(axis=1)
         network.placed[trusted], network.blur[trusted] = True, nodes.sigma[trusted] ** 2
-        self.doubtful[trusted] = np.isnan(nodes.pose[trusted, 3]) | (np.isnan(nodes.pose[trusted, 2]) & (d == 3))
+        self.doubtful[trusted] = np.isnan(nodes.pose[trusted, 3]) | (
+            np.isnan(nodes.pose[trusted, 2]) & (d == 3)
+        )
         self.relative = not some(trusted) and bool(nodes.unknown.all())
 
     def wave(self, knots: Knots, clues: Clues, eager: bool = False) -> Array:
@@ -46,7 +48,9 @@ class Placer:
         status = np.where(verdicts.located, Status.LOCATED, Status.AMBIGUOUS)
         self.tentative.place(node[free], verdicts.point[free], verdicts.covariance[free], status[free])
 
-        elsewhere = norm(verdicts.best[:, :2] - knots.pose[knots.last[node], :2]) ** 2 > trace(verdicts.covariance)
+        elsewhere = norm(verdicts.best[:, :2] - knots.pose[knots.last[node], :2]) ** 2 > trace(
+            verdicts.covariance
+        )
         lost = (verdicts.gain > _FAR_BETTER) & (verdicts.misfit < 0.3) & verdicts.single & elsewhere
         better = np.where(self.doubtful[node] | eager, verdicts.gain > _BETTER, lost)
         move = np.where(placed, better, verdicts.sure)
@@ -61,7 +65,9 @@ class Placer:
         frameless = self.relative and not some(network.placed)
         if frameless and len(founder := self._founder(knots, clues)):
             return founder
-        nodes = [self._put_cluster(knots, cluster) for cluster in clusters_of(network, knots, clues, frameless)]
+        nodes = [
+            self._put_cluster(knots, cluster) for cluster in clusters_of(network, knots, clues, frameless)
+        ]
         if nodes:
             return np.concatenate(nodes)
         node = clues.node[clues.own]

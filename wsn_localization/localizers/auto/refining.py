@@ -15,10 +15,14 @@ _STEADY = 0.1  # learning ends when no variance changes by a larger share
 def settled(network: Network, graph: Graph, calibrating: bool, iterations: int) -> Problem:
     """Solved from the knots as they stand. Where most rows are far off, they are not yet called outliers."""
     problem = network.problem(graph, calibrating)
-    sightings = [(k, part, part.sigma) for k, part in enumerate(problem.factors) if isinstance(part, Sightings)]
+    sightings = [
+        (k, part, part.sigma) for k, part in enumerate(problem.factors) if isinstance(part, Sightings)
+    ]
     widest = np.inf
     for _ in range(_ANNEALINGS):
-        leeway = [max(np.median(np.abs(problem.residuals[k] / sigma)) / 0.6745, 1.0) for k, _, sigma in sightings]
+        leeway = [
+            max(np.median(np.abs(problem.residuals[k] / sigma)) / 0.6745, 1.0) for k, _, sigma in sightings
+        ]
         for (_, part, sigma), factor in zip(sightings, leeway, strict=True):
             part.sigma = sigma * factor
         problem.solve(iterations, tolerance(problem))
@@ -34,7 +38,9 @@ def tolerance(problem: Problem) -> float:
     return 0.01 + 1e-3 * len(problem.entries)
 
 
-def refined(network: Network, graph: Graph, rng: np.random.Generator, rounds: int, iterations: int) -> tuple[Problem, Probes]:
+def refined(
+    network: Network, graph: Graph, rng: np.random.Generator, rounds: int, iterations: int
+) -> tuple[Problem, Probes]:
     """Solved, with up to `rounds` of learning the noise."""
     problem = settled(network, graph, True, iterations)
     probes = Probes(problem, rng)

@@ -28,7 +28,9 @@ class Rows(Table):
     def none(cls) -> "Rows":
         ends = np.zeros((0, 2), dtype=int)
         empty = np.zeros(0)
-        return cls(empty, empty.astype(int), empty, empty, empty, ends, ends.astype(bool), np.zeros((0, 2, 4)))
+        return cls(
+            empty, empty.astype(int), empty, empty, empty, ends, ends.astype(bool), np.zeros((0, 2, 4))
+        )
 
     def where(self: T, mask: Array) -> T:
         return self if mask.all() else self.take(mask.nonzero()[0])
@@ -46,7 +48,9 @@ class Rows(Table):
     @property
     def link(self) -> Array:
         """A number for each kind and pair of nodes. Only a bearing depends on which of them observes."""
-        ends = np.where((self.kind == BEARING)[:, None], self.node, np.sort(self.node, axis=1)).astype(np.int64)
+        ends = np.where((self.kind == BEARING)[:, None], self.node, np.sort(self.node, axis=1)).astype(
+            np.int64
+        )
         return ((ends[:, 0] << 28) + ends[:, 1] << 2) + self.kind
 
 

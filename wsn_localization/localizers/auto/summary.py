@@ -24,7 +24,12 @@ class Summary(Table):
 
     @classmethod
     def none(cls) -> "Summary":
-        return cls(np.zeros((0, 1), dtype=complex), np.zeros((0, 1), dtype=int), np.zeros((0, 1, 1)), np.zeros((0, 1)))
+        return cls(
+            np.zeros((0, 1), dtype=complex),
+            np.zeros((0, 1), dtype=int),
+            np.zeros((0, 1, 1)),
+            np.zeros((0, 1)),
+        )
 
     @classmethod
     def of(cls, problem: Problem, kept: Array, knots: Knots, base: int, joint: bool) -> "Summary":
@@ -45,7 +50,9 @@ class Summary(Table):
 
         # Scaled first: the unknowns' units differ by many orders.
         scale = np.sqrt(np.einsum("bii->bi", information))
-        values, vectors = np.linalg.eigh((information - (STAY + LOOSE) * unit) / scale[:, None] / scale[..., None])
+        values, vectors = np.linalg.eigh(
+            (information - (STAY + LOOSE) * unit) / scale[:, None] / scale[..., None]
+        )
         size = np.sqrt(np.where(values > 1e-11, values, 0.0))
         root = size[..., None] * vectors.transpose(0, 2, 1) * (scale * given)[:, None]
         offset = np.einsum("bij,bi->bj", vectors, pull / scale) / np.where(size > 0, size, np.inf)

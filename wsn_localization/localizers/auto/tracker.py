@@ -1,6 +1,5 @@
 """Following a log as it comes: a short window is solved at every update, and the history now and then."""
 
-from dataclasses import replace
 
 import numpy as np
 
@@ -61,13 +60,21 @@ class Tracker:
         """Fit each fixed node that is in doubt or fits badly to its neighbours afresh. Whether any has moved."""
         network, placer = self.network, self.placer
         far, every = misfits(problem, len(network.nodes))
-        suspects = ~network.moving & network.nodes.unknown & (placer.doubtful | ~network.placed | (far > 0.1 * every))
+        suspects = (
+            ~network.moving
+            & network.nodes.unknown
+            & (placer.doubtful | ~network.placed | (far > 0.1 * every))
+        )
         if not some(suspects):
             return False
         mirrored = placer.mirrored & ~network.moving
         clues = Clues.of(graph.rows, suspects | mirrored)
         if some(mirrored) and len(graph.rows) > 2 * self._rows_at_mirror:
-            network.placed[mirrored], placer.mirrored[mirrored], self._rows_at_mirror = False, False, len(graph.rows)
+            network.placed[mirrored], placer.mirrored[mirrored], self._rows_at_mirror = (
+                False,
+                False,
+                len(graph.rows),
+            )
             placer.force(graph.knots, clues)
         else:
             placer.wave(graph.knots, clues, eager=True)
@@ -113,7 +120,10 @@ class Tracker:
 
     def _restart(self, moved: Array, was_placed: Array, was_doubtful: Array) -> None:
         """Forget where some nodes were thought to be, and bring their older clues into the window."""
-        network, (knots, rows, summary) = self.network, (self.window.knots, self.window.rows, self.window.summary)
+        network, (knots, rows, summary) = (
+            self.network,
+            (self.window.knots, self.window.rows, self.window.summary),
+        )
         again = moved & was_placed
         knots.folded[again[knots.node]] = False
         redone = moved & (~was_placed | ~network.moving | was_doubtful & knots.driven[knots.last])

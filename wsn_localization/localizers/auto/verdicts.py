@@ -51,7 +51,9 @@ def verdicts_of(network: Network, knots: Knots, clues: Clues) -> tuple[Verdicts,
     return Verdicts.concat([pair[0] for pair in found]), Beliefs.concat([pair[1] for pair in found])
 
 
-def _judge(network: Network, nodes: Array, evidence: Evidence, held: Array, with_yaw: bool) -> tuple[Verdicts, Beliefs]:
+def _judge(
+    network: Network, nodes: Array, evidence: Evidence, held: Array, with_yaw: bool
+) -> tuple[Verdicts, Beliefs]:
     d, filled = network.d, np.isfinite(evidence.sigma)
     fit, axes = Fit(evidence, models_of(network), network.settings, d), [*range(d), 3][: d + with_yaw]
     mixture = fit.solve(with_yaw)
@@ -77,6 +79,9 @@ def _judge(network: Network, nodes: Array, evidence: Evidence, held: Array, with
     best[:, axes] = mixture.best
     gain = loss(fit.scores(held[:, axes])) - loss(scores)
     misfit = (np.abs(scores) > 3).sum(axis=1) / filled.sum(axis=1)
-    covariance, located = whole.covariance[:, :d, :d] + outer(shift, shift), serves & (compact | (spread < distance / 2))
+    covariance, located = (
+        whole.covariance[:, :d, :d] + outer(shift, shift),
+        serves & (compact | (spread < distance / 2)),
+    )
     verdicts = Verdicts(nodes, best, point, covariance, single, located, sure, gain, misfit)
     return verdicts, Beliefs.of(nodes, mixture.states[..., :d], mixture.weights)
