@@ -77,6 +77,10 @@ class Measurements(Table):
         filled = {name: column(value, n) for name, value in (empty | values).items()}
         return cls(column(time, n), column(observer, n, int), column(target, n, int), **filled)
 
+    @property
+    def only_heard(self) -> Array:
+        return np.isnan(self.range) & np.isnan(self.bearing) & np.isnan(self.rssi)
+
 
 @dataclass(frozen=True, eq=False)
 class Poses(Table):

@@ -32,6 +32,7 @@ class Connectivity(Smoother):
         self._fixed = FixedNodes(n, settings, self._reach, rng)
         self._network = Network(n, settings, self._reach, rng)
         self._estimates, self._sampled = Estimates.unlocated(n), np.zeros(n, dtype=bool)
+        self.placed = np.zeros(n, dtype=bool)  # the nodes whose latest estimate is hearing's
 
     def step(self, step: Step) -> None:
         self.complete(step, Estimates.unlocated(len(self.nodes)))
@@ -61,8 +62,8 @@ class Connectivity(Smoother):
         alone = self._fixed.estimates
         joint = self._network.update(wanted, self._moving, alone, self._traffic, step.time)
         self._estimates = found[np.arange(len(found))]
-        taken = self._fill(self._estimates, np.arange(len(found)), wanted, joint[0])
-        self._sampled = taken & np.isnan(joint.place[0])
+        self.placed = self._fill(self._estimates, np.arange(len(found)), wanted, joint[0])
+        self._sampled = self.placed & np.isnan(joint.place[0])
         return self._estimates
 
     def complete_track(self, whole: Step, times: Array, found: Track) -> Track:

@@ -1,0 +1,53 @@
+"""`auto` where `radio_range` is set: least squares on the values, and hearing for what that leaves open."""
+
+from typing import Any
+
+import numpy as np
+
+from wsn_localization.localizers.auto.connectivity.localizer import Connectivity
+from wsn_localization.localizers.auto.localizer import Auto
+from wsn_localization.localizers.base import Localizer
+from wsn_localization.model.arrays import Array
+from wsn_localization.model.estimates import Beliefs, Estimates, Track
+from wsn_localization.model.records import Nodes, Step
+from wsn_localization.model.settings import Settings
+
+
+class AutoWithHearing(Auto):
+    @classmethod
+    def form(cls, settings: Settings) -> type[Localizer]:
+        return Auto if settings.radio_range is None else cls
+
+    def __init__(self, nodes: Nodes, settings: Settings, rng: np.random.Generator) -> None:
+        super().__init__(nodes, settings, rng)
+        # A generator of its own, so that hearing never changes what least squares finds.
+        self._hearing = Connectivity(nodes, settings, np.random.default_rng([settings.random_seed, 1]))
+        self._hearing.tally = self.tally
+        self._solving = not np.isnan(nodes.pose[nodes.unknown, 0]).all()  # a guess is enough to start
+
+    def step(self, step: Step) -> None:
+        self._solving |= _has_values(step)
+        if self._solving:
+            super().step(step)
+        self._hearing.complete(step, super().estimates())
+
+    def estimates(self) -> Estimates:
+        return self._hearing.estimates()
+
+    def beliefs(self) -> Beliefs:
+        solved = super().beliefs()
+        return Beliefs.concat([solved[~self._hearing.placed[solved.node]], self._hearing.beliefs()])
+
+    def calibration(self) -> dict[str, dict[str, Any]]:
+        return (super().calibration() if self._solving else {}) | self._hearing.calibration()
+
+    def revise(self, whole: Step, times: Array) -> Track:
+        self._solving |= _has_values(whole)
+        if not self._solving:
+            return self._hearing.revise(whole, times)
+        return self._hearing.complete_track(whole, times, super().revise(whole, times))
+
+
+def _has_values(step: Step) -> bool:
+    rows = step.measurements
+    return bool(len(step.odometry) or len(step.compass)) or not rows.only_heard.all()
