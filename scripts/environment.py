@@ -78,6 +78,7 @@ class Environment:
         else:
             inputs = ["msg/*.msg", "CMakeLists.txt", "package.xml", "scripts/executable.in"]
             self.stage("build", "building the ROS package (about a minute)", inputs, self.build)
+            self.link_shared_files()
             self.write_activate()
 
     def stage(self, name: str, message: str, inputs: list[str], action: Callable[[], None]) -> None:
@@ -143,9 +144,17 @@ class Environment:
             *("colcon", "build", "--symlink-install", "--paths", *sources),
             *("--cmake-args", "-DBUILD_TESTING=OFF", f"-DPython3_EXECUTABLE={self.python}"),
         )
-        # colcon would link file by file; with whole folders linked, a new file needs no build.
+
+    def link_shared_files(self) -> None:
+        """Outside the build, so that a new file needs none. `ros2 launch` does not look into linked folders."""
         for name in ("launch", "config"):
-            (self.install / PACKAGE / "share" / PACKAGE / name).symlink_to(ROOT / name)
+            folder = self.install / PACKAGE / "share" / PACKAGE / name
+            if folder.is_symlink():
+                folder.unlink()
+            shutil.rmtree(folder, ignore_errors=True)
+            folder.mkdir()
+            for path in (ROOT / name).glob("*.*"):
+                (folder / path.name).symlink_to(path)
 
     def write_activate(self) -> None:
         """Stands in for colcon's setup.bash, which starts Python each time it is sourced."""
