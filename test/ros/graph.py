@@ -22,12 +22,20 @@ RELIABLE = QoSProfile(depth=1000)
 class Process:
     """One of our nodes. `output` is all that it has printed."""
 
-    def __init__(self, plan, path):
+    def __init__(self, plan, path, prefix=()):
         self.name, self._path = plan.node_name, path
         program = f"import sys; from wsn_localization.ros.{plan.executable} import main; sys.exit(main())"
         with path.open("wb") as file:
             self.popen = subprocess.Popen(
-                [sys.executable, "-c", program, *plan.arguments, "--ros-args", *plan.ros_arguments()],
+                [
+                    *prefix,
+                    sys.executable,
+                    "-c",
+                    program,
+                    *plan.arguments,
+                    "--ros-args",
+                    *plan.ros_arguments(),
+                ],
                 stdin=subprocess.DEVNULL,
                 stdout=file,
                 stderr=subprocess.STDOUT,
@@ -77,10 +85,12 @@ class Graph:
         self._context.try_shutdown()
         assert not [process.name for process in self.processes if "Traceback" in process.output]
 
-    def start(self, node, name="", **parameters):
-        """Start an executable with these parameters, or a `NodePlan`."""
+    def start(self, node, name="", prefix=(), **parameters):
+        """Start an executable with these parameters, or a `NodePlan`. `prefix` goes before the command."""
         plan = node if isinstance(node, NodePlan) else NodePlan(node, parameters, name)
-        self.processes.append(Process(plan, self._folder / f"{len(self.processes)}-{plan.node_name}.txt"))
+        self.processes.append(
+            Process(plan, self._folder / f"{len(self.processes)}-{plan.node_name}.txt", prefix)
+        )
         return self.processes[-1]
 
     def publisher(self, topic, kind, qos=RELIABLE, listeners=1):

@@ -122,7 +122,11 @@ def test_after_kill_9_earlier_results_are_whole_and_the_recording_opens(start, t
     (tmp_path / "out").mkdir()
     (tmp_path / "out/summary.json").write_text("earlier")
     process = start_tags(start, tmp_path)
-    (recorder,) = [pid for pid in nodes_of(process.pid) if b"recorder import" in Path(f"/proc/{pid}/cmdline").read_bytes()]
+    (recorder,) = [
+        pid
+        for pid in nodes_of(process.pid)
+        if b"recorder import" in Path(f"/proc/{pid}/cmdline").read_bytes()
+    ]
     os.kill(recorder, signal.SIGKILL)
     process.kill()
     wait_for(lambda: not nodes_of(process.pid))  # the others notice that their parent has gone
@@ -154,7 +158,9 @@ def test_without_ros_the_demo_runs_the_same_loop_and_says_so(tmp_path):
     (tmp_path / "demo").symlink_to(ROOT / "scripts/demo")
     (tmp_path / "run").write_text('#!/bin/sh\nWSN_NO_ROS_REASON="no compiler" exec "$@"\n')
     (tmp_path / "run").chmod(0o755)
-    done = subprocess.run(["./demo", "--no-report", "--rate", "0"], cwd=tmp_path, capture_output=True, text=True)
+    done = subprocess.run(
+        ["./demo", "--no-report", "--rate", "0"], cwd=tmp_path, capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stderr
     assert done.stderr.splitlines()[0].startswith("No ROS 2 here (no compiler)")
     assert "12 of 12" in done.stdout

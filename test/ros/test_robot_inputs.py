@@ -46,7 +46,12 @@ def test_each_source_of_a_seeds_pose_is_interpolated_and_mounted(graph, tmp_path
     listed = radios.nodes_file(tmp_path, *rows, anchors={}, header="id,role,x,y,offset_x,offset_y,offset_yaw")
     graph.start("localizer", nodes_file=listed, use_sim_time=True, method="ekf", step_period=0.2)
     ticker = radios.Ticker(graph, 0.2)
-    kinds = {"odometry": Odometry, "pose": PoseStamped, "amcl": PoseWithCovarianceStamped, "lost": PoseStamped}
+    kinds = {
+        "odometry": Odometry,
+        "pose": PoseStamped,
+        "amcl": PoseWithCovarianceStamped,
+        "lost": PoseStamped,
+    }
     topics = {seed: graph.publisher(f"{seed}/odom", kind) for seed, kind in kinds.items()}
     tf, measurements = graph.publisher("/tf", TFMessage), graph.publisher("measurements", msg.Measurements)
     fixed = transform_message(radios.header(0.0, "map"), "odom", [ODOM.real, ODOM.imag, 0, ODOM_YAW])
@@ -56,7 +61,9 @@ def test_each_source_of_a_seeds_pose_is_interpolated_and_mounted(graph, tmp_path
     for now in 10 + 0.2 * np.arange(1, 25):
         place, yaw = circling(now)
         mapped, (x, y, turned) = radios.pose(place.real, place.imag, yaw), in_odom(place, yaw)
-        topics["odometry"].publish(with_covariance(Odometry, radios.header(now, "odom"), radios.pose(x, y, turned)))
+        topics["odometry"].publish(
+            with_covariance(Odometry, radios.header(now, "odom"), radios.pose(x, y, turned))
+        )
         topics["pose"].publish(PoseStamped(header=radios.header(now, "/map"), pose=mapped))
         topics["amcl"].publish(with_covariance(PoseWithCovarianceStamped, radios.header(now, "map"), mapped))
         topics["lost"].publish(PoseStamped(header=radios.header(now, "world"), pose=mapped))

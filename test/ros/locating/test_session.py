@@ -63,7 +63,9 @@ def test_shards_part_the_ids_and_give_the_answer_of_one_localizer():
 
 def test_shards_are_even():
     ids = np.array([f"s{k}" for k in range(4000)], dtype=object)
-    assert [Share.of((), f"{i}/4").holds(ids).sum() for i in (1, 2, 3, 4)] == pytest.approx([1000] * 4, abs=90)
+    assert [Share.of((), f"{i}/4").holds(ids).sum() for i in (1, 2, 3, 4)] == pytest.approx(
+        [1000] * 4, abs=90
+    )
 
 
 @pytest.mark.parametrize("text", ["0/2", "3/2", "2", "a/b"])
@@ -129,7 +131,9 @@ def test_ids_that_turn_up_one_by_one_cost_little_accuracy():
 
 def test_a_moved_anchor_is_taken_up():
     times = np.arange(0, 2, 0.1)
-    log = logs.build(times, anchors=logs.ROOM, mobiles=[logs.line(times, (3, 3))], method="ekf", step_period=0.1)
+    log = logs.build(
+        times, anchors=logs.ROOM, mobiles=[logs.line(times, (3, 3))], method="ekf", step_period=0.1
+    )
     session = started(log)
     play(session, log, times[:5])
     shift = np.outer(log.nodes.role == Role.ANCHOR, [0.2, 0, 0, 0])
