@@ -118,7 +118,7 @@ def test_truth_on_another_clock_is_named(wsn, tmp_path):
         (
             ["."],
             {"estimates.csv": "time,id,x,y\n", "summary.json": '{"format_version": 99}'},
-            "newer release",
+            "format_version 99",
         ),
     ],
 )

@@ -81,7 +81,7 @@ def test_a_calibration_carries_to_a_run_that_could_not_learn_it(tmp_path):
         (["log"], "required: --out"),
         (["log", "--out", "out", "--method", "efk"], "did you mean 'ekf'"),
         (["log", "--out", "out", "--set", "range_sigam=1"], "did you mean 'range_sigma'"),
-        (["log", "--out", "out", "--method", "auto", "--set", "auto.own={A1/ofset: 1}"], "'range_offset'"),
+        (["log", "--out", "out", "--method", "auto", "--set", "auto.own={A1/ofset: 1}"], "range_offset"),
         (["log", "--out", "log/nodes.csv"], "is not a folder"),
         (["log", "--out", "log", "--nodes", "log/map.csv"], "map.csv is an input and would be overwritten"),
         (["log/estimates.csv", "--out", "log"], "estimates.csv is an input and would be overwritten"),

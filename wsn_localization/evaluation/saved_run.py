@@ -14,6 +14,7 @@ from wsn_localization.io.clean import Ids, clean_poses
 from wsn_localization.io.declared import plain
 from wsn_localization.io.estimates_reader import read_estimates
 from wsn_localization.io.files import read_text
+from wsn_localization.io.limits import check_version
 from wsn_localization.io.log_reader import read_truth
 from wsn_localization.io.names import token
 from wsn_localization.io.tum import tum_text
@@ -88,11 +89,10 @@ def _read_summary(path: Path) -> dict[str, Any]:
         return {}
     try:
         summary = json.loads(read_text(path))
-        newer = summary["format_version"] > FORMAT_VERSION
+        version = summary["format_version"]
     except (LookupError, TypeError, ValueError, RecursionError) as error:
         raise InputError(f"{path} is damaged; remove it, or run again") from error
-    if newer:
-        raise InputError(f"{path} is of a newer release; update wsn_localization")
+    check_version(version, FORMAT_VERSION, path)
     return summary
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from wsn_localization.filters.base import Filter, Gaussians, Observation, Transition, transposed
 from wsn_localization.model.arrays import Array, Table, some
 
+MAX_PARTICLES = 100_000_000  # of all nodes together
 _SHARPEST = 0.3  # a likelihood narrower than this share of the cloud is applied in stages
 _MAX_STAGES = 8
 _KERNEL = 2.0  # times Silverman's width, with which the tails wear off and the cloud collapses now and then

@@ -7,6 +7,7 @@ from typing import Any
 
 from wsn_localization import sim
 from wsn_localization.io.declared import checked, plain
+from wsn_localization.io.limits import MAX_NODES, check_limit
 from wsn_localization.io.maps import read_map
 from wsn_localization.io.settings import Layer, build_settings, check_extent, merged
 from wsn_localization.model.errors import InputError, suggest
@@ -56,6 +57,8 @@ def _check(scenario: Scenario, origin: str) -> None:
     check_extent(vars(scenario), ("field", "heights"), origin)
     for wall in scenario.walls:
         check_extent({"a wall": wall}, ["a wall"], origin)
+    count = sum(group.count or len(group.positions) for group in scenario.nodes.values())
+    check_limit(count, MAX_NODES, origin, "nodes", "lower the counts")
     ids = [name for key, group in scenario.nodes.items() for name in group_ids(key, group)]
     if not ids:
         raise InputError(f"{origin}: there are no nodes; add a group under `nodes`")

@@ -9,7 +9,7 @@ import numpy as np
 from wsn_localization.filters.base import Filter, Gaussians
 from wsn_localization.filters.ekf import Ekf
 from wsn_localization.filters.information import InformationFilter
-from wsn_localization.filters.particle import ParticleFilter
+from wsn_localization.filters.particle import MAX_PARTICLES, ParticleFilter
 from wsn_localization.filters.ukf import Ukf
 from wsn_localization.localizers.base import Localizer
 from wsn_localization.localizers.cooperative_ekf.published import PublishedEkf, in_paper_form
@@ -21,6 +21,7 @@ from wsn_localization.localizers.per_node.search import SLOTS, Search
 from wsn_localization.localizers.per_node.sighting import Sighting
 from wsn_localization.localizers.per_node.starts import FilterOptions, paper_start, trusted_guesses
 from wsn_localization.model.arrays import Array, as_slice, norm, some, trace
+from wsn_localization.model.errors import InputError
 from wsn_localization.model.estimates import Beliefs, Estimates, Status
 from wsn_localization.model.geometry import between, compose, wrap
 from wsn_localization.model.motion import DeadReckoning, MotionNoise
@@ -256,4 +257,8 @@ class InformationLocalizer(PerNodeLocalizer):
 
 class ParticleLocalizer(PerNodeLocalizer):
     def make_filter(self) -> Filter[Any]:
+        if self.settings.particles * int(self.nodes.unknown.sum()) > MAX_PARTICLES:
+            raise InputError(
+                f"pf: over the limit of {MAX_PARTICLES:,} particles in all; lower `particles`, or use ekf"
+            )
         return ParticleFilter(self.settings.particles, self.rng)
