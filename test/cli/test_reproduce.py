@@ -11,8 +11,8 @@ def test_without_a_folder_the_experiments_are_listed(capsys):
 
 
 def test_an_experiment_comes_out_as_published(tmp_path):
-    assert main(["reproduce", "pseudo-beacon-connectivity", "--runs", "2", "--out", str(tmp_path)]) == 0
-    rows = csv.DictReader((tmp_path / "pseudo-beacon-connectivity.csv").read_text().splitlines())
+    assert main(["reproduce", "pseudo-beacon-count", "--runs", "2", "--out", str(tmp_path)]) == 0
+    rows = csv.DictReader((tmp_path / "pseudo-beacon-count.csv").read_text().splitlines())
     stated = [row for row in rows if row["published"]]
-    assert [float(row["mean"]) for row in stated] == pytest.approx([1, 19, 80], abs=6)
-    assert "Figure 2" in (tmp_path / "report.html").read_text()
+    assert [float(row["mean"]) for row in stated] == pytest.approx([125, 285, 288], rel=0.2)
+    assert "Figure 3" in (tmp_path / "report.html").read_text()

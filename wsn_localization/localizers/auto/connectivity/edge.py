@@ -39,7 +39,9 @@ class Edge:
     reach: float
     width: float
     loss: float
-    taper: float = 0.0  # thins the tails: 0.015 is much like Gaussian shadowing, and more is an edge with ends
+    taper: float = (
+        0.0  # thins the tails: 0.015 is much like Gaussian shadowing, and more is an edge with ends
+    )
 
     @classmethod
     def usual(cls, radio_range: float) -> "Edge":
@@ -64,7 +66,9 @@ class Edge:
         binned, usual = self._binned(trials), Edge.usual(radio_range)._coordinates()
         low = np.array([np.log(radio_range / 2), np.log(SHARPEST * radio_range), logit(LEAST_LOSS), 0])
         high = np.array([np.log(radio_range * 2), np.log(radio_range / 3), logit(MOST_LOSS), 2 * tapered])
-        unit = np.array([self.width / self.reach, 1, 1, 0.3])  # a sharp edge allows only small changes of reach
+        unit = np.array(
+            [self.width / self.reach, 1, 1, 0.3]
+        )  # a sharp edge allows only small changes of reach
 
         def edge(scaled: Array) -> Edge:
             reach, width, loss, taper = scaled * unit
