@@ -3,6 +3,7 @@
 The leader (the simulator or the player) publishes what happens up to a time, and then a tick. A node
 that has the tick from all in its `lockstep_after` does its work for that time and passes the tick on.
 The leader waits for the last ones. Before the first tick, a roll call makes sure that all are connected.
+At the end, each node works until those that it waits for have left, so that no tick is half done.
 """
 
 import json
@@ -43,6 +44,7 @@ class Lockstep:
         self.count, self.time = 0, 0.0  # of the last tick that this node passed on
         self._node, self._members = node, members
         self._ticks = dict.fromkeys(after, (0, 0.0))
+        self._present = set(after)
         self._stage, self._answers = Stage.ABSENT, dict[str, dict[str, Any]]()
         self._answer = node.create_publisher(String, "_lockstep/roll_call", LATCHED)
         self._tick = node.create_publisher(Float64MultiArray, f"_lockstep/{node.get_name()}", LATCHED)
@@ -66,7 +68,15 @@ class Lockstep:
 
     def pass_on(self, now: float) -> None:
         self.count, self.time = self.count + 1, now
-        self._tick.publish(Float64MultiArray(data=[float(self.count), now]))
+        self._tick.publish(Float64MultiArray(data=[float(self.count), now, 1.0]))
+
+    def has_work(self) -> bool:
+        """Whether a tick is waiting, or may yet come."""
+        return self.next_time() is not None or bool(self.count and self._present)
+
+    def leave(self) -> None:
+        self._tick.publish(Float64MultiArray(data=[float(self.count), self.time, 0.0]))
+        self._node.deliver(self._tick)
 
     def answer_roll_call(self) -> None:
         node = self._node
@@ -102,7 +112,10 @@ class Lockstep:
         self._answers[answer["name"]] = answer
 
     def _take_tick(self, name: str, message: Float64MultiArray) -> None:
-        self._ticks[name] = int(message.data[0]), message.data[1]
+        count, now, stays = message.data
+        self._ticks[name] = int(count), now
+        if not stays:
+            self._present.discard(name)
 
 
 class Leader:

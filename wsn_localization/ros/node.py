@@ -31,6 +31,7 @@ from wsn_localization.ros.topics import STREAM, Callback, Listener, take_all, ty
 IDLE = 0.05  # s: the longest sleep between two turns of the loop
 JUMP = 0.5  # s: a smaller step back is taken for a correction of the clock, and waited out
 GRACE = 3.0  # s after the start in which silence is no fault
+WIND_DOWN = 10.0  # s for which a node in lockstep waits for those ahead of it to end
 _PASSES = 4  # over the queues in one turn, so that a flood cannot starve `update`
 
 
@@ -148,6 +149,12 @@ class BaseNode(Node, Generic[SomeParameters]):
         if self._reports.due():
             self._publish_diagnostics()
 
+    def wind_down(self, executor: SingleThreadedExecutor) -> None:
+        """Finish the tick that the nodes ahead have begun."""
+        end = time.monotonic() + WIND_DOWN
+        while self.lockstep and not self.leads and self.lockstep.has_work() and time.monotonic() < end:
+            self.turn(executor)
+
     def deliver(self, *publishers: Any) -> None:
         """Wait briefly until the subscribers have the last messages, which would else go with the node."""
         for publisher in publishers:
@@ -197,7 +204,10 @@ def run(make: Callable[[], BaseNode[Any]]) -> int:
         try:
             while not (signals or node.finished or (parent and parent != str(os.getppid()))):
                 node.turn(executor)
+            node.wind_down(executor)
         finally:
+            if node.lockstep:
+                node.lockstep.leave()
             node.close()
             node.destroy_node()
     except (InputError, OSError) as error:
