@@ -8,6 +8,7 @@ import sys
 import logs
 import numpy as np
 import pytest
+from rosbags.highlevel import AnyReader
 
 from wsn_localization.cli.main import main
 from wsn_localization.io.files import write_files
@@ -60,6 +61,9 @@ def test_a_log_from_before_time_zero_is_played_scored_and_recorded(ros_domain, t
     recorded = read_source(tmp_path / "live/bag")
     assert recorded.measurements.range.tolist() == log.measurements.range.tolist()
     assert recorded.poses.time.tolist() == (log.poses.time + 3).tolist()
+    with AnyReader([tmp_path / "live/bag"]) as bag:
+        last = {each.topic: bag.deserialize(data, each.msgtype) for each, _, data in bag.messages()}
+    assert "estimates" in {marker.ns for marker in last["/markers"].markers}
 
 
 @pytest.mark.ros

@@ -121,16 +121,16 @@ class Recorder(InputNode[RecorderParameters]):
                     self._journal.add_truth(stamp, index, estimates.pose, nodes)
                 else:
                     self._tracks.add(stamp, index, estimates, nodes)
+        if self._bag:
+            self._write_bag(self._bag)
+
+    def _write_bag(self, bag: "BagWriter") -> None:
+        from wsn_localization.io.bags.writer import trimmed
+
         for topic, message in self._for_bag:
-            assert self._bag
-            name, kind = self.resolve_topic_name(topic), type_name(type(message))
-            self._bag.write(
-                name,
-                kind,
-                round(self.time * 1e9),
-                serialize_message(message),
-                topic in ("nodes", "/tf_static"),
-            )
+            kind, latched = type_name(type(message)), topic in ("nodes", "/tf_static")
+            data = trimmed(serialize_message(message), kind)
+            bag.write(self.resolve_topic_name(topic), kind, round(self.time * 1e9), data, latched)
         self._for_bag.clear()
 
     def _flush(self) -> None:

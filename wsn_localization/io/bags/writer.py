@@ -31,6 +31,15 @@ def check_new(folder: Path) -> None:
         raise InputError(f"{folder} exists, and a bag is never overwritten; remove it or name another")
 
 
+def trimmed(data: bytes, kind: str) -> bytes:
+    """Without the uninitialised tail that rclpy's `serialize_message` leaves for each empty float64 array."""
+    if not kind.startswith("wsn_localization/"):  # the standard types that we record have no such array
+        return data
+    layout = own_types().get_msgdef(kind)
+    read = layout.deserialize_cdr_le if data[1] else layout.deserialize_cdr_be
+    return data[: 4 + read(data[4:], 0, layout.cls, own_types())[1]]
+
+
 class BagWriter:
     """A new rosbag2 folder. Where messages may stop coming, call `flush` from a timer."""
 
