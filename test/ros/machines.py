@@ -10,9 +10,9 @@ import sys
 from pathlib import Path
 
 import numpy as np
-
 from ros import radios
 from ros.graph import Graph
+
 from wsn_localization import msg
 from wsn_localization.ros.plans.plan import NodePlan
 from wsn_localization.ros.topics import LATCHED_STREAM
@@ -42,7 +42,7 @@ def machine(number):
 
 
 class Radios:
-    """Sends noisy rounds, and keeps each node's latest position and variance from the shards and the single."""
+    """Sends noisy rounds, and keeps the latest positions and variances of the shards and the single."""
 
     def __init__(self, graph):
         self._graph, self.shards, self.single = graph, {}, {}

@@ -10,8 +10,8 @@ import pytest
 
 with suppress(ImportError):  # the marker tells why there is no ROS
     from rclpy.qos import QoSProfile, ReliabilityPolicy
-
     from ros import radios
+
     from wsn_localization import msg
     from wsn_localization.ros.plans.plan import NodePlan
     from wsn_localization.ros.topics import LATCHED_STREAM

@@ -10,9 +10,9 @@ import pytest
 with suppress(ImportError):  # the marker tells why there is no ROS
     from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
     from nav_msgs.msg import Odometry
+    from ros import radios
     from tf2_msgs.msg import TFMessage
 
-    from ros import radios
     from wsn_localization import msg
     from wsn_localization.ros.poses import transform_message
     from wsn_localization.ros.topics import LATCHED

@@ -58,7 +58,8 @@ class Player(BaseNode[PlayerParameters]):
             np.append(0, np.searchsorted(rows.time, self._times + SAME_TIME, side="right"))
             for rows in (log.measurements, log.poses, log.odometry)
         ]
-        self._true, self._true_ahead = np.unique(log.truth.node), np.zeros(0)
+        self._true = np.unique(log.truth.node)
+        self._true_ahead: Array = np.zeros(0)
         self._count, self._heard_since = 0, float("inf")
 
         self._leader, self._outcome = Leader(self, self.parameters.rate), Outcome(self)

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
+import logs
 import numpy as np
 import pytest
 
-import logs
 from wsn_localization.localizers.run import locate
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.estimates import Status
@@ -43,7 +43,7 @@ def survey(times, **settings):
 def test_exact_rounds_are_those_of_locate_online_across_a_long_silence(method):
     times = np.append(np.arange(0, 4, 0.1), np.arange(30, 32, 0.1))
     log = logs.build(times, anchors=logs.ROOM, mobiles=[logs.circle(times)], method=method, particles=100)
-    steps = play(started(log), log, np.arange(0, 32, 0.25).tolist() + [31.95])
+    steps = play(started(log), log, [*np.arange(0, 32, 0.25).tolist(), 31.95])
     track = locate(log, online=True).track
     assert [time for time, _ in steps] == pytest.approx(track.time.tolist())
     np.testing.assert_allclose(np.concatenate([pose for _, pose in steps]), track.pose, atol=1e-9)
@@ -107,11 +107,12 @@ def test_a_state_from_a_later_clock_keeps_the_sensors(tmp_path):
     assert poses[:, :2] == pytest.approx(SENSORS, abs=0.1)
 
 
-def test_ids_that_turn_up_one_by_one_cost_little_accuracy():
+@pytest.mark.parametrize("method", ["ekf", "auto"])
+def test_ids_that_turn_up_one_by_one_cost_little_accuracy(method):
     """Bearings from a seed: what an unsettled sensor knows is in no single Gaussian."""
     times = np.arange(0, 30, 0.2)
     path = logs.circle(times, centre=(4, 4), radius=5.5)
-    log = logs.build(times, seeds=[path], sensors=SENSORS, kinds=("bearing",), method="ekf", step_period=0.2)
+    log = logs.build(times, seeds=[path], sensors=SENSORS, kinds=("bearing",), method=method, step_period=0.2)
     rows = log.measurements
     # Each sensor is heard for 12 s only, and a new one turns up every 2 s.
     log = logs.with_rows(log, np.abs(rows.time - 2 * (rows.target - 1) - 6) <= 6)

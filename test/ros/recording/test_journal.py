@@ -1,10 +1,10 @@
 import resource
 import signal
 
+import logs
 import numpy as np
 import pytest
 
-import logs
 from wsn_localization.io.log_reader import read_tables
 from wsn_localization.model.records import Measurements, Odometry, Poses
 from wsn_localization.ros.recording.journal import Journal

@@ -31,9 +31,8 @@ class Bodies:
     """Subscribes to a node's own topics once they are published, so that a thousand sensors cost nothing."""
 
     def __init__(self, node: "InputNode[Any]") -> None:
-        self.odom: dict[
-            int, deque[tuple[float, str, Array]]
-        ] = {}  # mobile nodes' recent time, frame and pose
+        # Mobile nodes' recent time, frame and pose.
+        self.odom: dict[int, deque[tuple[float, str, Array]]] = {}
         self._node, self._network = node, node.network
         self._frames = Frames(node.network.settings.max_pose_gap)
         self._listeners: dict[str, Listener] = {}
@@ -202,8 +201,8 @@ class Bodies:
             if transform is None:
                 node.refuse(
                     "pose in a frame that TF cannot place",
-                    f"the pose of {self._network.nodes.id[seed]!r} is in {frame!r}, and no transform leads from "
-                    f"{node.map_frame!r} there; publish one, or set map_frame",
+                    f"the pose of {self._network.nodes.id[seed]!r} is in {frame!r}, and no transform "
+                    f"leads from {node.map_frame!r} there; publish one, or set map_frame",
                 )
                 return
             pose = chain(transform, pose)

@@ -21,11 +21,11 @@ class Engine:
 
     def __init__(self, nodes: Nodes, settings: Settings, state: State | None = None) -> None:
         self.nodes, self.settings = nodes, replace(settings, dimensions=dimensions(nodes, settings))
+        self._backlog, self._earlier = Backlog(len(nodes) if state else 0), Tally()
         state = state or State(make_localizer(nodes, self.settings))
         self.localizer, self.rounds = state.localizer, state.rounds or Rounds(nodes, settings)
         self.time: float | None = state.extra.get("time")  # of the last step
         self.estimates = self.localizer.estimates()
-        self._backlog, self._earlier = Backlog(), Tally()
         self._known = np.full((len(nodes), 4), np.nan)
 
     @classmethod
@@ -61,11 +61,11 @@ class Engine:
 
     def change(self, nodes: Nodes, settings: Settings) -> None:
         """Go on with these, which begin with the present ones. An `InputError` changes nothing."""
-        self._hand_over(with_guesses(nodes, self.estimates), nodes, settings)
+        self._hand_over(self._guessed(nodes), nodes, settings)
 
     def place(self, node: int, pose: Array, sigma: float) -> None:
         """Start one node again from this planar pose."""
-        guessed = with_guesses(self.nodes, self.estimates)
+        guessed = self._guessed(self.nodes)
         guessed.pose[node, [0, 1, 3]], guessed.sigma[node] = pose[[0, 1, 3]], sigma
         self._hand_over(guessed, self.nodes, self.settings)
 
@@ -73,8 +73,12 @@ class Engine:
         """The clock is behind the last step: keep the fixed sensors, and nothing that has a time."""
         self.estimates = self.estimates[np.arange(len(self.nodes))]
         self.estimates.status[self.nodes.role != Role.SENSOR] = Status.UNLOCATED
-        self.time, self.rounds, self._backlog = None, Rounds(self.nodes, self.settings), Backlog()
+        self.time, self.rounds = None, Rounds(self.nodes, self.settings)
+        self._backlog = Backlog(len(self.nodes))
         self.change(self.nodes, self.settings)
+
+    def _guessed(self, nodes: Nodes) -> Nodes:
+        return with_guesses(nodes, self.estimates, self._backlog.replayed(nodes)[: len(self.estimates)])
 
     def _hand_over(self, guessed: Nodes, nodes: Nodes, settings: Settings) -> None:
         settings = replace(settings, dimensions=dimensions(nodes, settings))

@@ -22,9 +22,8 @@ class Tracks:
 
     def __init__(self, folder: Path) -> None:
         self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115 - closed by `finish`
-        self._senders: dict[
-            int, tuple[Array, TrackBuilder, float]
-        ] = {}  # by the first node in their messages
+        # By the first node in their messages.
+        self._senders: dict[int, tuple[Array, TrackBuilder, float]] = {}
         self._driven: set[int] = set()
 
     def drove(self, nodes: Array) -> None:
