@@ -7,6 +7,7 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+import recordings
 from dwm_shell import LEC, LES
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -14,6 +15,8 @@ from typed_logs import survey_files, tag_files, write
 
 from wsn_localization.evaluation.saved_run import read_run
 from wsn_localization.io.anchors_alone import read_anchors_alone
+from wsn_localization.io.bags import bag_files
+from wsn_localization.io.maps import read_map
 from wsn_localization.io.scenarios import load_scenario
 from wsn_localization.io.sources import read_source
 from wsn_localization.io.state import load_state
@@ -39,6 +42,18 @@ def workbook():
     return file.getvalue()
 
 
+def drivers_bag(form):
+    """The name and the bytes of a bag of ranges from one anchor."""
+    entries = [(time, "/A1/range", recordings.RANGE, {"range": 2.0}) for time in (1.0, 2.0, 3.0)]
+    with tempfile.TemporaryDirectory() as folder:
+        (file,) = bag_files(recordings.record(Path(folder, "bag"), entries, form))
+        return file.name, file.read_bytes()
+
+
+def read_drivers_bag(path):
+    return recordings.read(path, nodes=["A1,anchor,0,0"])
+
+
 def stored(name):
     return (STORED / name).read_bytes()
 
@@ -52,6 +67,10 @@ LOG = {name: short(text) for name, text in survey_files().items()} | {
     "settings.yaml": b"radio_range: 9\narea: [0, 0, 9, 9]\nrange_unit: m\nauto: {range_scale: 1.0}\n",
 }
 RUN = {name: stored(f"results/{name}") for name in ("estimates.csv", "summary.json")}
+MAP = {
+    "map.yaml": b"image: map.pgm\nresolution: 0.5\norigin: [0, 0, 0]\n",
+    "map.pgm": b"P5 2 2 255 \0\xff\xff\0",
+}
 WIDE = "Title\nDate;Time;A1 [mm];A2 [mm]\n13.02.2025;10:00:00,5;7176;3400\n13.02.2025;10:00:01;7280;\n"
 
 
@@ -68,6 +87,8 @@ CASES = {name: (name, LOG, read_source) for name in LOG} | {
     "workbook": of_file("log.xlsx", workbook()),
     "capture": of_file("tag.txt", f"dwm> lec\n{LEC}\n{LES}\n".encode()),
     "bag": of_file("log.mcap", stored("bag/bag.mcap")),
+    **{form: of_file(*drivers_bag(form), read_drivers_bag) for form in ("sqlite", "ros1")},
+    **{name: (name, MAP, lambda folder: read_map(folder / "map.yaml")) for name in MAP},
     "anchors": of_file("plan.csv", tag_files()["nodes.csv"].encode(), read_anchors_alone),
     "scenario": of_file("scenario.yaml", stored("scenario.yaml"), load_scenario),
     "state": of_file(

@@ -31,7 +31,8 @@ def floor_text(floor: Floor) -> str:
     return "\n".join(
         [
             *(f"  {''.join(row)}".rstrip() for row in marks[::-1]),
-            f"  x from {floor.x[0]:.1f} to {floor.x[-1]:.1f} m, y from {floor.y[0]:.1f} to {floor.y[-1]:.1f} m",
+            f"  x from {floor.x[0]:.1f} to {floor.x[-1]:.1f} m, "
+            f"y from {floor.y[0]:.1f} to {floor.y[-1]:.1f} m",
             f"  error in m, up to:  {scale}  {MARKS[-1]} more",
             "  A anchor  ? a mirror image fits too  (blank) no position",
         ]

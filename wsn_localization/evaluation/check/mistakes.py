@@ -99,7 +99,8 @@ def misplacements(spots: Spots, nodes: Nodes, anchors: Array, fitter: Fitter) ->
             listed, mended = spots.place[spot[0], slot[0], :2], replace(spots, place=spots.place.copy())
             mended.place[ours, :2] = found
             x, y = found.round(1) + 0.0
-            text += f". They fit ({x:.1f}, {y:.1f}), {norm(found - listed):.1f} m away; check its row of nodes.csv."
+            text += f". They fit ({x:.1f}, {y:.1f}), {norm(found - listed):.1f} m away"
+            text += "; check its row of nodes.csv."
         yield Mistake(Suspect("misplaced anchor", (name,), text), mended, (anchor,), fitted=True)
 
 

@@ -8,7 +8,7 @@ from wsn_localization.io.clean import some
 from wsn_localization.model.arrays import Array, norm
 from wsn_localization.model.estimates import Track
 from wsn_localization.model.geometry import wrap
-from wsn_localization.model.records import Log, Role
+from wsn_localization.model.records import Log
 
 STEADY_ROWS = 10  # times at which a radio was heard, before its silence means anything
 SILENT_GAPS = 5.0  # times its longest earlier gap

@@ -42,7 +42,11 @@ def _over_time(playback: Playback, errors: Errors) -> Chart | None:
         curve(f"{mean}95% radius", ORANGE, 1.3, _mean(radii)),
         curve(f"{mean}error", BLUE, 2, _mean(held)),
     ]
-    return chart(traces, axis("time (s)"), axis("error (m)", type="log", dtick=1), 340)
+    shown = np.append(held, _mean(radii))
+    shown = shown[shown > 0]
+    # Over a narrow span, powers of ten alone would leave one tick or none.
+    ticks = 1 if len(shown) and shown.max() > 300 * shown.min() else "D2"
+    return chart(traces, axis("time (s)"), axis("error (m)", type="log", dtick=ticks, tickformat="~g"), 340)
 
 
 def _distribution(playback: Playback, errors: Errors) -> Chart:

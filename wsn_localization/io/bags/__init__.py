@@ -1,4 +1,4 @@
-"""ROS bags without ROS: MCAP, sqlite3 and ROS 1. See docs/bags.md."""
+"""ROS bags without ROS: MCAP, sqlite3 and ROS 1. See docs/files.md."""
 
 from pathlib import Path
 
