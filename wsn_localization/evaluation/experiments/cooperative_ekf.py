@@ -69,6 +69,7 @@ def _users(*values: float) -> dict[int, float]:
     return dict(enumerate(values, 1))
 
 
+_AUTO = Variant("auto, online", {"method": "auto"}, online=True)
 _LOSSES = (0.04, 0.08, 0.12, 0.16, 0.2)
 _MEAN_ERRORS = (0.5, 1.0, 1.5, 2.0, 2.5)
 _CANTEEN = {
@@ -106,6 +107,8 @@ EXPERIMENTS = [
                 {"error": 0.69, "mean": _users(0.53, 0.75, 0.70, 0.80)},
             ),
             Variant("MEKF, sound form", {"cooperative.form": "sound"}),
+            _AUTO,
+            Variant("auto", {"method": "auto"}),
         ],
         accuracy,
         [
@@ -120,7 +123,7 @@ EXPERIMENTS = [
         "cooperative-ekf-spread",
         "Figures 12 and 13: largest error and variance of the error",
         "cooperative-ekf",
-        _methods(),
+        [*_methods(), _AUTO],
         accuracy,
         [
             Quantity("maximum", "largest error (m)", over="user"),
@@ -136,7 +139,7 @@ EXPERIMENTS = [
         "cooperative-ekf-loss",
         "Figure 14: error against lost ranges",
         "cooperative-ekf",
-        _methods(),
+        [*_methods(), _AUTO],
         accuracy,
         [_ERROR, Quantity("fix", "steps with a fix (%)")],
         runs=10,
@@ -150,7 +153,7 @@ EXPERIMENTS = [
         "cooperative-ekf-noise",
         "Figure 15: error against the error of a range",
         "cooperative-ekf",
-        _methods(),
+        [*_methods(), _AUTO],
         accuracy,
         [_ERROR],
         runs=10,
@@ -172,7 +175,8 @@ EXPERIMENTS = [
             {},
             {"error": {4: 0.715, 16: 0.572, 20: "as at 16"}},
             reason="With independent noise each further user adds information, so there is no plateau.",
-        )[1:],
+        )[1:]
+        + [_AUTO],
         accuracy,
         [_ERROR],
         runs=6,
@@ -199,7 +203,10 @@ EXPERIMENTS = [
         "cooperative-ekf-hardware",
         "Figures 21 and 22: a simulated stand-in for the run with RSSI in a canteen",
         "cooperative-ekf",
-        _methods({"under_1m": 50}, {"under_1m": "a little less than MEKF"}, {"under_1m": "over 80"}),
+        [
+            *_methods({"under_1m": 50}, {"under_1m": "a little less than MEKF"}, {"under_1m": "over 80"}),
+            _AUTO,
+        ],
         accuracy,
         [_ERROR, Quantity("under_1m", "errors under 1 m (%)")],
         settings=_CANTEEN,

@@ -55,8 +55,7 @@ _WORSE = ("MDS-EKF, static", "MDS-UKF, static", "SMCL")
 _NO_CONVERSION = {"constrained.conversion": False}
 _RMSE, _STRESS = Quantity("rmse", "RMSE (m)"), Quantity("stress", "stress")
 _SCORING = "Both scores are taken at each step and averaged; stress is over all 45 pairs."
-# Rows beyond the paper's, in the tables of both error levels and of connectivity.
-_FURTHER: list[Variant] = []
+_AUTO = Variant("auto, online", {"method": "auto"}, online=True)
 
 
 def _error_level(percent: int, figures: str, rmse: float, stress: float, reason: str) -> Experiment:
@@ -70,7 +69,8 @@ def _error_level(percent: int, figures: str, rmse: float, stress: float, reason:
                 Variant(label, each, {"rmse": "much worse"} if label in _WORSE else {})
                 for label, each in _BASELINES.items()
             ),
-            *_FURTHER,
+            _AUTO,
+            Variant("auto", {"method": "auto"}),
         ],
         accuracy,
         [
@@ -97,6 +97,7 @@ EXPERIMENTS = [
             Variant("conversion", {"constrained.clipping": False}),
             Variant("neither", {"constrained.clipping": False, **_NO_CONVERSION}),
             Variant("QP", {"method": "qp-ukf"}, {"rmse": {1: 0.61, 10: 4.17}}, _NO_GAIN),
+            _AUTO,
         ],
         accuracy,
         [_RMSE, _STRESS],
@@ -112,6 +113,7 @@ EXPERIMENTS = [
             Variant("without the conversion", _NO_CONVERSION),
             Variant("QP-UKF", {"method": "qp-ukf"}),
             *(Variant(label, each) for label, each in _BASELINES.items() if "static" not in label),
+            _AUTO,
         ],
         accuracy,
         [Quantity("time", "processor time per step (ms)")],
@@ -121,7 +123,7 @@ EXPERIMENTS = [
         "incomplete-ranges-connectivity",
         "Figures 13 and 14: RMSE and stress against connectivity, at 1% range error",
         "incomplete-ranges",
-        [Variant("constrained UKF"), Variant("MDS-MAP", _BASELINES["MDS-MAP"]), *_FURTHER],
+        [Variant("constrained UKF"), Variant("MDS-MAP", _BASELINES["MDS-MAP"]), _AUTO],
         accuracy,
         [
             Quantity("rmse", "RMSE (m)", log=True),

@@ -54,7 +54,7 @@ _CURVE = Quantity("curve", "mean error (r)", over="step", log=True)
 _ERROR = Quantity("error", "final error (r)")
 _COVERAGE = Quantity("coverage", "located (%)", chart="none")
 _MBL, _A_MBL, _MSL, _ADO = (_variant(name.upper(), name) for name in ("mbl", "a-mbl", "msl", "ado"))
-_AUTO = Variant("auto", {"method": "auto"})
+_AUTO, _AUTO_ONLINE = Variant("auto", {"method": "auto"}), _variant("auto, online", "auto")
 _SLOW = "A node none of whose samples fits can only wait for them to drift; `mbl.redraw` shows the cost."
 _FALSE_EDGE = "The methods read every change between heard and silent as the edge of a perfect disc."
 
@@ -115,7 +115,7 @@ EXPERIMENTS = [
     _experiment(
         "efficiency",
         "Figure 7: a small alpha throughout, or only later",
-        [_variant("MBL, α = 0.01 r", "mbl", {"mbl.alpha": 0.01}), _A_MBL],
+        [_variant("MBL, α = 0.01 r", "mbl", {"mbl.alpha": 0.01}), _A_MBL, _AUTO_ONLINE],
         "The paper: A-MBL is much the quicker.",
     ),
     _experiment(
@@ -127,7 +127,7 @@ EXPERIMENTS = [
             _variant("MSL", "msl", published={"error": "twice MBL"}),
             _variant("ADO", "ado", published={"error": "above MBL"}),
             _variant("MBL with redraw", "mbl", {"mbl.redraw": True}),
-            _variant("auto, online", "auto"),
+            _AUTO_ONLINE,
             _AUTO,
         ],
         runs=10,
@@ -152,6 +152,7 @@ EXPERIMENTS = [
             _A_MBL,
             _MSL,
             _ADO,
+            _AUTO,
         ],
         "The paper: ADO worsens with speed, and 0.2 r is too slow for the others.",
         sweep=Sweep("top speed (r)", {x: {"nodes.beacon.speed": x * REACH} for x in (0.2, 1, 2)}),
@@ -159,7 +160,7 @@ EXPERIMENTS = [
     _experiment(
         "nodes",
         "Figure 10: number of nodes",
-        [_MBL, _A_MBL, _MSL],
+        [_MBL, _A_MBL, _MSL, _AUTO],
         "The paper: it has no effect.",
         sweep=Sweep.of("nodes", "nodes.s.count", [20, 100, 200]),
     ),
@@ -168,6 +169,7 @@ EXPERIMENTS = [
         "Figure 11: an irregular radio range",
         [*_troubled(0.3, "hardly affected"), _MSL, _AUTO],
         sweep=Sweep.of("irregularity", "radio.irregularity", [0, 0.1, 0.3]),
+        runs=10,
     ),
     _experiment(
         "loss",

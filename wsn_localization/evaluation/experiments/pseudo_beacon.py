@@ -72,6 +72,7 @@ def _reach(density: float) -> float:
 
 _SCORING = f"Settled is the mean over steps 41 to 50. {UNLOCATED_RULE}"
 _ERROR, _COVERAGE = Quantity("error", "settled error (r)"), Quantity("coverage", "settled coverage (%)")
+_AUTO = Variant("auto", {"method": "auto"})
 _NO_GAIN = "Pseudo-beacons serve only nodes that hold no sample, and once settled few are left."
 
 EXPERIMENTS = [
@@ -105,7 +106,7 @@ EXPERIMENTS = [
             _variant("mcb", _published(2.1, 95, 4.23, 42)),
             _variant("mcbp", _published(1.8, 100, 3.85, 59), _NO_GAIN),
             Variant("auto, online", {"method": "auto"}, online=True),
-            Variant("auto", {"method": "auto"}),
+            _AUTO,
         ],
         quantities=[
             _ERROR,
@@ -120,7 +121,7 @@ EXPERIMENTS = [
     _experiment(
         "speed",
         "Figure 5: top speed",
-        [_variant(method) for method in ("centroid", "mcl", "mcb", "mcbp")],
+        [*(_variant(method) for method in ("centroid", "mcl", "mcb", "mcbp")), _AUTO],
         quantities=[_ERROR, _COVERAGE],
         sweep=Sweep("top speed (r)", _speeds([5, 10, 15, 25, 50], per=REACH)),
         ratios=[Ratio("error", "MCBP", "MCB", {0.2: 0.8})],
@@ -135,7 +136,8 @@ EXPERIMENTS = [
                 method, {"metres": {0.01: 150}}, "Under a fixed top speed a few nodes meet a beacon in time."
             )
             for method in ("centroid", "mcl", "mcb", "mcbp")
-        ],
+        ]
+        + [_AUTO],
         quantities=[Quantity("metres", "settled error (m)"), _COVERAGE],
         sweep=Sweep("density", {x: {"radio.reach": _reach(x)} for x in (0.01, 0.1, 0.4, 2.5, 10)}, log=True),
         runs=3,
@@ -144,7 +146,7 @@ EXPERIMENTS = [
     _experiment(
         "time",
         "Section 3.3.6: run time",
-        [_variant("mcb"), _variant("mcbp")],
+        [_variant("mcb"), _variant("mcbp"), _AUTO],
         quantities=[Quantity("seconds", "processor time (s)")],
         ratios=[Ratio("seconds", "MCBP", "MCB", 1.075)],
         note="",

@@ -5,6 +5,7 @@ from dataclasses import replace
 import logs
 import numpy as np
 import pytest
+from radio_logs import crowd_log
 
 from wsn_localization.evaluation.scores import true_poses
 from wsn_localization.model.estimates import Status
@@ -78,3 +79,10 @@ def test_hearing_leaves_alone_what_the_ranges_locate(online):
     heard, deaf = with_and_without(log, 15.0, online)
     np.testing.assert_array_equal(heard.pose, deaf.pose)
     np.testing.assert_array_equal(heard.covariance, deaf.covariance)
+
+
+def test_in_a_sparse_crowd_hearing_mends_what_ranges_alone_get_wrong():
+    log = crowd_log(rounds=20, range_sigma=1)
+    heard, deaf = (logs.run(log, "auto", False, radio_range=each).track for each in (25.0, None))
+    assert logs.distances(log, heard).mean() < 0.3 * log.settings.radio_range
+    assert logs.distances(log, heard).mean() < np.nanmean(logs.distances(log, deaf))

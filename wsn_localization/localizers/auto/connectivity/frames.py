@@ -16,7 +16,7 @@ class Frame:
         self.readings, self._heard = Readings.none(), Counts()
 
     def add(self, hearing: Hearing, moving: Array, of_moving: bool) -> None:
-        """The pairs that have a moving node in them, or else the others. A moving node's place is its mean."""
+        """The pairs with a moving node in them, or else the others. A moving node's place is its mean."""
         n, rows = len(moving), hearing.readings
         links = hearing.links[moving[hearing.links].any(axis=1) == of_moving]
         self._heard.add(links[:, 0] * n + links[:, 1])

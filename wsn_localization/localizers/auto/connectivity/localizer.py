@@ -19,6 +19,9 @@ from wsn_localization.model.settings import Settings
 from wsn_localization.model.timeline import Timeline
 
 _SURE = 0.2  # reaches: hearing has little to add to a node that is located so well
+_STEADY = 0.9  # a moving node that is sure for a smaller share of the time may be sure of a wrong place
+_RECENT = 20  # rounds over which that share is taken online
+_DISAGREES = 2.0  # times the two estimates' joint spread
 
 
 class Connectivity(Smoother):
@@ -32,6 +35,7 @@ class Connectivity(Smoother):
         self._fixed = FixedNodes(n, settings, self._reach, rng)
         self._network = Network(n, settings, self._reach, rng)
         self._estimates, self._sampled = Estimates.unlocated(n), np.zeros(n, dtype=bool)
+        self._doubt = np.zeros(n)  # the recent share of rounds with an estimate that was not sure
         self.placed = np.zeros(n, dtype=bool)  # the nodes whose latest estimate is hearing's
 
     def step(self, step: Step) -> None:
@@ -57,7 +61,10 @@ class Connectivity(Smoother):
     def complete(self, step: Step, found: Estimates) -> Estimates:
         """Take a step. Give `found` with the open nodes placed, its sure ones serving as references."""
         self._moving[step.odometry.node] = True
-        wanted = self._hear(step, planar(found.pose), np.where(self._sure(found), found.spread, np.nan))
+        sure = self._sure(found)
+        self._doubt += (((found.status > Status.UNLOCATED) & ~sure) - self._doubt) / _RECENT
+        sure &= ~self._moving | (self._doubt < 1 - _STEADY)
+        wanted = self._hear(step, planar(found.pose), np.where(sure, found.spread, np.nan))
         self._fixed.update(wanted & ~self._moving, self._traffic)
         alone = self._fixed.estimates
         joint = self._network.update(wanted, self._moving, alone, self._traffic, step.time)
@@ -79,6 +86,7 @@ class Connectivity(Smoother):
         sure = self._sure(rows)
         if sure.all():
             return found
+        sure &= (np.bincount(node, sure, n) >= _STEADY * np.bincount(node, minlength=n))[node]
 
         where, blur = planar(rows.pose), np.where(sure, rows.spread, np.nan)
         wanted, place, spread = np.zeros(n, dtype=bool), np.zeros(n, dtype=complex), np.full(n, np.nan)
@@ -113,7 +121,7 @@ class Connectivity(Smoother):
         return self.nodes.unknown & ~sure
 
     def _fill(self, rows: Estimates, node: Array, wanted: Array, joint: Places) -> Array:
-        """Put our estimates into the wanted rows where they say more than what is there. Give those rows."""
+        """Put our estimates into the wanted rows where they say more, or refute them. Give those rows."""
         ours, together = self._fixed.estimates[node], ~np.isnan(joint.place)
         ours.status[self._moving[node]] = Status.UNLOCATED
         position = np.column_stack([joint.place.real, joint.place.imag])[together]
@@ -123,6 +131,8 @@ class Connectivity(Smoother):
 
         theirs = np.sqrt(rows.covariance[:, 0, 0] + rows.covariance[:, 1, 1])
         better = (ours.status > rows.status) | (ours.spread < theirs)
+        apart = np.abs(planar(ours.pose) - planar(rows.pose)) > _DISAGREES * np.hypot(ours.spread, theirs)
+        better |= apart & self._moving[node] & (ours.status == Status.LOCATED)
         taken = wanted & (ours.status > Status.UNLOCATED) & better
         if dimensions(self.nodes, self.settings) == 3:
             taken &= rows.status == Status.UNLOCATED
