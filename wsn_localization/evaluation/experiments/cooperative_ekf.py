@@ -170,13 +170,16 @@ EXPERIMENTS = [
         "cooperative-ekf-users",
         "Figure 16: error against the size of the group",
         "cooperative-ekf",
-        _methods(
-            {},
-            {},
-            {"error": {4: 0.715, 16: 0.572, 20: "as at 16"}},
-            reason="With independent noise each further user adds information, so there is no plateau.",
-        )[1:]
-        + [_AUTO],
+        [
+            Variant("EKF", {"method": "ekf"}),
+            Variant(
+                "MEKF",
+                {"method": "cooperative-ekf"},
+                {"error": {4: 0.715, 16: 0.572, 20: "as at 16"}},
+                "With independent noise each further user adds information, so there is no plateau.",
+            ),
+            _AUTO,
+        ],
         accuracy,
         [_ERROR],
         runs=6,
