@@ -30,7 +30,7 @@ PIECES = [
     *(bytes([byte]) for byte in b",;\t|\"'\n\r #.-:[]{}&*!\0\xff\xe9"),
     *b"nan inf 1e999 -0 1e-320 99999999999999999999 2025-01-02 01/02/2025 12:00:00 24:00 Z +01:00".split(),
     *b"time id x y role range_mm bearing[deg] date nanosec qz qw anchor seed null true ~ sep=;".split(),
-    *(text.encode() for text in "\ufeff \u00a0 \u2028 ² ٣ ° − İ".split(" ")),
+    *(text.encode() for text in "\ufeff\u00a0\u2028²٣°−İ"),
 ]
 
 

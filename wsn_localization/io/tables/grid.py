@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from wsn_localization.io.limits import MAX_CELLS, MAX_ROWS, check_limit
-from wsn_localization.io.tables.lines import Header, Row, is_filled
+from wsn_localization.io.tables.lines import Header, Row, count, is_filled
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.errors import InputError
 
 CUT_SHORT, TOO_LONG = "last line cut short", "more cells than the header has"
 _ROWS_TO_TELL = 10
+_SAMPLE = 5000  # rows
 _WIDEST = 64  # bytes in the cells of a column that is held as one array
 
 
@@ -31,8 +32,8 @@ class Grid:
         if mark == b" " or b'"' in data or max(header.cells, key=len).strip().encode() in data:
             return None
         data = data if data.endswith(b"\n") else data + b"\n"
-        rows = data.count(b"\n")
-        if rows * width > MAX_CELLS or data.count(mark) != rows * (width - 1):
+        rows = count(data, b"\n")
+        if rows * width > MAX_CELLS or count(data, mark) != rows * (width - 1):
             return None
         ends = _cell_ends(data, mark, b"\n", width)
         codes = np.frombuffer(data, np.uint8)
@@ -84,20 +85,28 @@ class Grid:
 
     def column(self, k: int, rows: slice = slice(None)) -> Array:
         """The cells, as bytes."""
-        starts = (self.ends[:, k - 1] if k else np.append(-1, self.ends[:, -1])[:-1])[rows] + 1
+        starts = self.ends[rows, k - 1] + 1 if k else np.append(0, self.ends[:, -1] + 1)[:-1][rows]
         lengths = self.ends[rows, k] - starts
-        width = int(lengths.max(initial=1))
+        if not (width := int(lengths.max(initial=0))):
+            return np.zeros(len(starts), "S1")
         if width > _WIDEST:
             return np.array([self.data[at : at + n] for at, n in zip(starts, lengths, strict=True)], object)
         windows: Array = np.ndarray(len(self.data) - width + 1, f"S{width}", self.data, strides=(1,))
         cells = windows[starts]
-        codes = cells.view(np.uint8).reshape(-1, width)
-        codes *= np.tri(width + 1, width, -1, dtype=np.uint8).take(lengths, axis=0)
+        if lengths.min() < width:
+            codes = cells.view(np.uint8).reshape(-1, width)
+            codes *= np.tri(width + 1, width, -1, dtype=np.uint8).take(lengths, axis=0)
         return cells
 
 
 def distinct(cells: Array) -> tuple[list[str], Array]:
     """The different cells in the order in which they turn up, and which of them each cell is."""
+    if cells.dtype.kind == "S" and len(cells) > _SAMPLE:  # mostly, the first rows hold all the ids
+        keys = cells.astype("S8").view(np.uint64) if cells.itemsize <= 8 else cells
+        known, first = np.unique(keys[:_SAMPLE], return_index=True)
+        found = np.searchsorted(known[:-1], keys)
+        if (known[found] == keys).all():
+            return [cell.decode() for cell in cells[np.sort(first)]], first.argsort().argsort()[found]
     items = cells.tolist()
     index = {item: k for k, item in enumerate(dict.fromkeys(items))}
     return [item.decode() for item in index], np.fromiter(map(index.__getitem__, items), int, len(items))

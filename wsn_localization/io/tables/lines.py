@@ -38,7 +38,7 @@ def tidy(data: bytes, path: Path) -> bytes:
     """UTF-8 with one kind of line end, and without what terminals and power cuts leave in a file."""
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    check_limit(data.count(b"\n") - 1, MAX_ROWS, path, "rows", "split the log")
+    check_limit(count(data, b"\n") - 1, MAX_ROWS, path, "rows", "split the log")
     if b"\x1b" in data:
         data = _COLOURS.sub(b"", data)
     data = data.translate(None, _CONTROLS)
@@ -54,6 +54,12 @@ def tidy(data: bytes, path: Path) -> bytes:
             )
         start = end + 1
     return data
+
+
+def count(data: bytes, mark: bytes) -> int:
+    """As `data.count` for one byte, and several times faster."""
+    codes, block = np.frombuffer(data, np.uint8), 2**18
+    return sum(int(np.count_nonzero(codes[k : k + block] == ord(mark))) for k in range(0, len(codes), block))
 
 
 def best_header(candidates: Sequence[Header], form: Form) -> Header | None:

@@ -17,6 +17,9 @@ _NUMBER = re.compile(
 )
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,' "}
 _OTHER = {".": ",", ",": "."}
+_EXACT_DIGITS, _LONGEST_DECIMAL = 15, 17  # a float holds so many digits; with a sign and a point
+_POWERS = np.array([float(10**k) for k in range(_LONGEST_DECIMAL)])
+_BLOCK = 2**14  # cells, which fit the processor's cache
 
 
 class AmbiguousError(ValueError):
@@ -30,12 +33,39 @@ def plain_numbers(cells: Array, decimal: str) -> Array | None:
             return None
         codes = cells.view(np.uint8)
         cells = np.where(codes == ord(decimal or "."), np.uint8(ord(".")), codes).view(cells.dtype)
-    filled, values = cells != b"", np.full(len(cells), np.nan)
+    values = np.full(len(cells), np.nan)
+    if cells.dtype.kind == "S" and cells.itemsize <= _LONGEST_DECIMAL:
+        for start in range(0, len(cells), _BLOCK):
+            values[start : start + _BLOCK] = _short_decimals(cells[start : start + _BLOCK])
+    others = np.isnan(values)
+    if others.any():
+        others &= cells.astype("S1") != b""
     try:
-        values[filled] = np.fromiter(map(float, cells[filled].tolist()), float)
+        values[others] = np.fromiter(map(float, cells[others].tolist()), float)
     except ValueError:
         return None
     return values
+
+
+def _short_decimals(cells: Array) -> Array:
+    """Of cells like `-12.5`, and NaN for the rest. Exact operands make the quotient what `float` gives."""
+    codes = np.ascontiguousarray(cells.view(np.uint8).reshape(len(cells), -1).T)
+    digits = codes - np.uint8(ord("0"))
+    is_digit, is_point, negative = digits < 10, codes == ord("."), codes[0] == ord("-")
+    allowed = is_digit | is_point | (codes == 0)
+    allowed[0] |= negative
+    digits *= is_digit
+    factors = is_digit * np.uint8(9) + np.uint8(1)
+    whole, places, points = np.zeros(len(cells)), *np.zeros((2, len(cells)), np.uint8)
+    for k in range(len(codes)):
+        whole *= factors[k]
+        whole += digits[k]
+        points += is_point[k]
+        places += points & is_digit[k]
+    whole /= _POWERS.take(places)
+    exact = allowed.all(axis=0) & is_digit.any(axis=0) & (points <= 1)
+    exact &= is_digit.sum(axis=0, dtype=np.uint8) <= _EXACT_DIGITS
+    return np.where(exact, np.where(negative, -whole, whole), np.nan)
 
 
 def decimal_marks(cells: Iterable[str]) -> tuple[set[str], set[str]]:

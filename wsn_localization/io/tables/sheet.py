@@ -99,7 +99,8 @@ class Sheet:
             fractions = {}
         values = plain_numbers(cells, "." if fractions.get(".") else "," * fractions.get(",", 0))
         if values is not None:
-            return in_si(values, size), unreadable, np.isnan(values) & (cells != b"")
+            missing = np.isnan(values)
+            return in_si(values, size), unreadable, missing & (cells != b"") if missing.any() else missing
         texts, which = distinct(cells)
         values, sizes = np.full(len(texts), np.nan), np.full(len(texts), np.nan)
         for k, text in enumerate(texts):
