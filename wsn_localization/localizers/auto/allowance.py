@@ -36,7 +36,9 @@ class Allowance(Table):
         d, (distrust, one_reading) = network.d, _distrust(network, probes)
         added = np.zeros((len(knots), d, d))
         if distrust.any():
-            shifts = np.vstack([probes.lasting_shifts(network.noise, _SHIFTS), np.zeros(_SHIFTS)])
+            shifts = np.vstack(
+                [probes.lasting_shifts(network.noise, network.calibration.doubt, _SHIFTS), np.zeros(_SHIFTS)]
+            )
             moved = shifts[problem.column[network.base + 4 * np.arange(len(knots))[:, None] + np.arange(d)]]
             added = moved @ moved.transpose(0, 2, 1) / _SHIFTS
         # However often a fixed node is read, it is then known no better than from one reading.

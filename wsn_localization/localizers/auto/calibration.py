@@ -38,7 +38,7 @@ OWN = (
     Parameter("range_offset", RANGE, 0.0, 0.05),
     Parameter("range_scale", RANGE, 0.0, 0.01),
     Parameter("bearing_offset", BEARING, 0.0, 0.02),
-    Parameter("rssi_gain", RSSI, 0.0, 2.0),
+    Parameter("rssi_gain", RSSI, 0.0, 1.0),
     Parameter("compass_offset", COMPASS, 0.0, 0.05),
     Parameter("odometry_scale", ODOMETRY, 1.0, 0.05),
     Parameter("odometry_turn_scale", ODOMETRY, 1.0, 0.05),
@@ -60,6 +60,8 @@ class Calibration:
         self.family = np.concatenate([np.arange(len(SHARED)), np.tile(np.arange(OWN_OFFSET, DRIFT + 1), n)])
         self.usual = np.array([parameter.usual for parameter in PARAMETERS])
         self.width = np.array([parameter.width for parameter in PARAMETERS])  # of each family, as learnt
+        self.doubt = self.width.copy()  # how far off it may be, where a narrow prior ignores weak evidence
+        self.width[OWN_OFFSET:DECLINATION] *= 0.2  # radios are alike until the data show otherwise
         self.fixed = np.zeros(len(PARAMETERS), dtype=bool)
         self.fixed[OWN_OFFSET:STRIDE] = not options.per_radio or n > MAX_RADIOS
         self.fixed[STRIDE:] = n > MAX_RADIOS

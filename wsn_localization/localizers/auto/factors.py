@@ -51,6 +51,14 @@ class Prior(Linear):
         super().__init__(index[:, None], np.ones((len(index), 1)), target, sigma)
 
 
+class Expectation(Prior):
+    """The prior of the calibration."""
+
+    def __init__(self, index: Array, family: Array, usual: Array, width: Array) -> None:
+        super().__init__(index, usual[family], width[family])
+        self.family = family
+
+
 class Guess(Prior):
     """A prior that may be plain wrong."""
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wsn_localization.localizers.auto.calibration import Calibration
-from wsn_localization.localizers.auto.factors import Factor, Guess, Prior
+from wsn_localization.localizers.auto.factors import Expectation, Factor, Guess, Prior
 from wsn_localization.localizers.auto.knots import Knots
 from wsn_localization.localizers.auto.movement import Coasting, Legs, wandering
-from wsn_localization.localizers.auto.noise import Noise
+from wsn_localization.localizers.auto.noise import Noise, Repeats
 from wsn_localization.localizers.auto.problem import Problem
 from wsn_localization.localizers.auto.rows import Rows
 from wsn_localization.localizers.auto.sightings import Sightings
@@ -85,13 +85,14 @@ class Network:
         if calibrating:
             calibration, open_ = self.calibration, _used(factors, free)
             open_ = open_[open_ < self.base]
-            family = calibration.family[open_]
-            factors.append(Prior(open_, calibration.usual[family], calibration.width[family]))
+            factors.append(
+                Expectation(open_, calibration.family[open_], calibration.usual, calibration.width)
+            )
         return Problem(factors, x, free, self._group(knots))
 
-    def folded(self, graph: Graph, cut: float, done: Array) -> Graph:
-        """With the rows `done` and the paths up to the time `cut` moved into the summary."""
-        knots, x = graph.knots, self.vector(graph.knots)
+    def folded(self, graph: Graph, cut: float, long: bool) -> Graph:
+        """With all up to the time `cut` moved into the summary. A `long` stretch shows which rows repeat."""
+        knots, x, done = graph.knots, self.vector(graph.knots), graph.rows.time <= cut
         # The first knot after the cut counts as old: rows before the cut lean on it.
         old = np.append(True, knots.time[:-1] < cut)
         old[knots.first] = True
@@ -101,6 +102,9 @@ class Network:
         folding = old & self.placed[knots.node] & (knots.folded | (knots.first != knots.last)[knots.node])
         rows = graph.rows.where(done & graph.rows.among(self.placed))
         factors = self._factors(replace(graph, rows=rows), x, folding & ~knots.folded)
+        for factor in factors:
+            if long and isinstance(factor, Sightings):
+                self.noise.weigh(factor, Repeats.of(factor, x))
 
         kept = _used(
             factors, self._free(knots, True) & np.append(np.ones(self.base, dtype=bool), stays.repeat(4))
@@ -127,7 +131,8 @@ class Network:
         leg = knots.driven & np.roll(knots.driven, 1)
         driven, coasting = (tied & leg).nonzero()[0], (tied & ~leg).nonzero()[0]
         if len(driven):
-            factors.append(Legs(knots, driven, noise.motion, base))
+            legs = Legs(knots, driven, noise.motion, base)
+            factors += [legs, legs.rests] if len(legs.rests.index) else [legs]
             factors += [wandering(knots, driven, base, 2)] if self.d == 3 else []
         if len(coasting):
             factors.append(Coasting(knots, coasting, noise.motion, noise.speed, base, self.d))

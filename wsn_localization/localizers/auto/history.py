@@ -43,6 +43,6 @@ class History:
         times = np.sort(np.concatenate([graph.rows.time, path]))
         if len(times) > size:
             cut = times[-size - 1]
-            graph = network.folded(graph, cut, graph.rows.time <= cut)
+            graph = network.folded(graph, cut, long=True)
             self._rows, self._knots, self._summary = [graph.rows], [graph.knots], graph.summary
             self._folded, self.size = graph.knots.key[graph.knots.folded], size

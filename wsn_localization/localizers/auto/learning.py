@@ -1,4 +1,4 @@
-"""Noise levels and the widths of the calibration's priors, from the residuals of a solved problem.
+"""Noise levels, from the residuals of a solved problem.
 
 A fit soaks up a part of every error, so residuals understate the noise. Made-up errors of known size are put
 through the same fit, and the noise is set so that they leave what the real ones left.
@@ -7,12 +7,13 @@ through the same fit, and the noise is set so that they leave what the real ones
 import numpy as np
 from scipy import sparse
 
-from wsn_localization.localizers.auto.calibration import PARAMETERS
+from wsn_localization.localizers.auto.factors import Expectation
 from wsn_localization.localizers.auto.graph import Network
 from wsn_localization.localizers.auto.movement import Movement
-from wsn_localization.localizers.auto.noise import FRESH, KINDS, LINK, PATCH, Noise, Repeats
+from wsn_localization.localizers.auto.noise import FRESH, LINK, PATCH, Noise, Repeats
 from wsn_localization.localizers.auto.problem import Problem
 from wsn_localization.localizers.auto.sightings import Sightings
+from wsn_localization.localizers.auto.widths import learn_widths
 from wsn_localization.model.arrays import Array, some
 from wsn_localization.model.sensing import BEARING, MIN_SIGMA, RANGE
 
@@ -20,8 +21,6 @@ _TAIL = 4.0  # deviations: a larger residual says nothing of the noise
 _BELIEF = 4.0  # degrees of freedom that an assumed noise level counts for
 _KINSHIP = 10.0  # degrees of freedom that the other nodes' motion noise counts for
 _GROWTH = {RANGE: (0.0, 1.0), BEARING: (-1.0, 0.0)}  # the least and the most
-_WIDTHS = np.array([0.01, 0.1, 0.3, 1.0, 3.0])  # of a calibration's prior, over its physical width
-_WIDTH_ODDS = np.log([0.3, 0.1, 0.15, 0.4, 0.05])
 
 
 class Probes:
@@ -61,22 +60,26 @@ class Probes:
                 made[:, :3] = np.stack(
                     [made[:, 3], *(self._draw(of, count) for of in (repeats.patch, repeats.link))], 1
                 )
-                made[:, 3] = np.einsum("mp,mpc->mc", np.sqrt(_shares(noise, factor)), made[:, :3])
+                made[:, 3] = np.einsum("mp,mpc->mc", np.sqrt(noise.shares(factor)), made[:, :3])
             errors.append(made.reshape(len(made), -1) * factor.sigma[:, None])
         scale, jacobian = np.concatenate(problem.scales)[:, None], problem.jacobian()
         whitened = np.concatenate(errors) * scale
         whitened -= jacobian @ problem.factor().solve(jacobian.T @ whitened)
         return problem.split((whitened / scale).reshape(len(scale), 4, count))
 
-    def lasting_shifts(self, noise: Noise, count: int) -> Array:
-        """Samples `(unknowns, count)` of how far the links' errors move the answer, beyond what weights allow for."""
+    def lasting_shifts(self, noise: Noise, doubt: Array, count: int) -> Array:
+        """Samples `(unknowns, count)` of how far the answer moves, beyond what the weights allow for, with the
+        links' errors and with a calibration that is off by each family's `doubt`."""
         problem, errors = self._problem, []
         for factor, scale in zip(problem.factors, problem.scales, strict=True):
             made = np.zeros((len(scale), count))
             if isinstance(factor, Sightings):
                 repeats = self.repeats[factor]
-                size = factor.sigma * np.sqrt(_shares(noise, factor)[:, LINK] * (1 - repeats.counts()[1]))
+                size = factor.sigma * np.sqrt(noise.shares(factor)[:, LINK] * (1 - repeats.counts()[1]))
                 made = self._draw(repeats.link, count) * (size * scale)[:, None]
+            elif isinstance(factor, Expectation):
+                beyond = np.sqrt(np.maximum((doubt[factor.family] * scale) ** 2 - 1, 0))
+                made = self._rng.standard_normal(made.shape) * beyond[:, None]
             errors.append(made)
         return problem.factor().solve(problem.jacobian().T @ np.concatenate(errors))
 
@@ -88,8 +91,9 @@ def learn(network: Network, problem: Problem, probes: Probes) -> float:
     """One round. Returns the largest change of a variance, as a logarithm."""
     noise, rows = network.noise, sum(len(scale) for scale in problem.scales)
     before = np.concatenate([noise.variance.sum(axis=1), noise.motion.ravel()])
-    leftovers = probes.leftovers(noise, int(np.clip(6000 // rows, 1, 16)))
-    _learn_widths(network, problem)
+    leftovers = probes.leftovers(noise, int(np.clip(60_000 // rows, 1, 8)))
+    if some(noise.freedom > 0):  # before that, a bias cannot be told from noise
+        learn_widths(network.calibration, noise, problem, probes.repeats)
     for factor, residual, leftover in zip(problem.factors, problem.residuals, leftovers, strict=True):
         if isinstance(factor, Sightings):
             _learn_readings(noise, factor, probes.repeats[factor], residual, leftover)
@@ -99,11 +103,6 @@ def learn(network: Network, problem: Problem, probes: Probes) -> float:
     return float(
         np.abs(np.log(np.concatenate([noise.variance.sum(axis=1), noise.motion.ravel()]) / before)).max()
     )
-
-
-def _shares(noise: Noise, sightings: Sightings) -> Array:
-    shares = noise.variance / noise.variance.sum(axis=1, keepdims=True)
-    return shares[sightings.kind + KINDS * ~np.isnan(sightings.rows.sigma)]
 
 
 def _learn_readings(
@@ -195,23 +194,3 @@ def _learn_motion(noise: Noise, movement: Movement, residual: Array, leftover: A
     learnt, old = freedom.sum(axis=0) > 0, noise.motion.copy()
     noise.motion[:, learnt], noise.motion_freedom[:, learnt] = np.exp(level)[:, learnt], freedom[:, learnt]
     movement.sigma[counted] *= np.sqrt(noise.motion / old).ravel()[cell]
-
-
-def _learn_widths(network: Network, problem: Problem) -> None:
-    """A device may have an error or not. Each prior is as wide as the data make it likely to be."""
-    calibration, entries = network.calibration, problem.entries[problem.entries < network.base]
-    if not len(entries):
-        return
-    family, variance = calibration.family[entries], problem.covariances(entries[:, None])[:, 0, 0]
-    calibration.sigma[entries] = np.sqrt(variance)
-    precision = np.maximum(1 / variance - calibration.width[family] ** -2, 1e-9)
-    shown = (problem.x[entries] - calibration.usual[family]) / (variance * precision)
-    physical = np.array([parameter.width for parameter in PARAMETERS])
-    spread = (physical[family, None] * _WIDTHS) ** 2 + 1 / precision[:, None]
-    odds = np.tile(_WIDTH_ODDS, (len(physical), 1))
-    np.add.at(odds, family, -0.5 * (np.log(spread) + shown[:, None] ** 2 / spread))
-    odds = np.exp(odds - odds.max(axis=1, keepdims=True))
-    width = physical * np.exp(odds @ np.log(_WIDTHS) / odds.sum(axis=1))
-    learnt = np.isin(np.arange(len(physical)), family) & [parameter.optional for parameter in PARAMETERS]
-    calibration.width[learnt] = width[learnt]
-    problem.factors[-1].sigma[:] = calibration.width[family]

@@ -77,10 +77,9 @@ class Auto(Smoother):
     def revise(self, whole: Step, times: Array) -> Track:
         rows, tracker, network = self._rows_of(whole), self._start(whole), self._network
         rows = rows.take(np.argsort(rows.time, kind="stable"))
-        coasting, driven = (
-            network.moving & ~self._reckoning.driven,
-            self._reckoning.driven & self.nodes.unknown,
-        )
+        network.noise.glance(rows)
+        coasting = network.moving & ~self._reckoning.driven
+        driven = self._reckoning.driven & self.nodes.unknown
         stride = _STRIDES[not some(coasting)] if some(coasting | driven) else np.inf
         chunks = np.split(times, np.flatnonzero(np.diff((times - times[0]) // stride)) + 1)
         ends = np.searchsorted(rows.time, [chunk[-1] + SAME_TIME for chunk in chunks[:-1]], side="right")
@@ -108,6 +107,7 @@ class Auto(Smoother):
     def _review(self, tracker: Tracker, rounds: int, repairs: int) -> tuple[Graph, Problem, Probes]:
         """The history, solved afresh."""
         graph = tracker.history.graph(tracker.window.knots)
+        self._network.noise.glance(graph.rows)
         problem, probes = refined(self._network, graph, self.rng, rounds, iterations=2 + 2 * rounds)
         for _ in range(repairs):
             if not tracker.repair(graph, problem):

@@ -5,7 +5,7 @@ import numpy as np
 from wsn_localization.localizers.auto import calibration as cal
 from wsn_localization.localizers.auto.factors import Factor, Linear, huber
 from wsn_localization.localizers.auto.knots import Knots
-from wsn_localization.model.arrays import Array
+from wsn_localization.model.arrays import Array, norm
 from wsn_localization.model.geometry import between, rotate
 from wsn_localization.model.motion import MotionNoise
 
@@ -13,6 +13,7 @@ ACCELERATION, ALONG, ACROSS, TURNING = range(4)  # the parts of a node's motion 
 _STEADY = 30.0  # s: how long a speed is remembered
 _SWIVEL = 0.5  # rad/√s, of a node whose turns nothing measures
 _CLIMB = 0.05  # m/√s, of a driven node in 3-D
+_CREEP = 0.02  # m/s and rad/s: slower odometry is that of a robot at rest
 _UNIT = MotionNoise(1.0, 1.0, 1.0, 1.0)
 
 
@@ -30,9 +31,18 @@ class Legs(Movement):
     """Three rows for each stretch of odometry: along it, across it, and the turn."""
 
     def __init__(self, knots: Knots, ends: Array, variance: Array, base: int) -> None:
-        node, self._duration = knots.node[ends], knots.time[ends] - knots.time[ends - 1]
+        node, duration = knots.node[ends], knots.time[ends] - knots.time[ends - 1]
         moved = between(knots.reckoned[ends - 1], knots.reckoned[ends])
         self._turn = moved[:, 3]
+        # A robot that stands does not turn: what odometry then says is its drift, and none if it says nothing.
+        pace = np.maximum(norm(moved[:, :2]), np.abs(self._turn)) / duration
+        standing = pace < _CREEP
+        self._duration = duration * (~standing | (self._turn != 0))
+        still = (standing & (self._turn != 0)).nonzero()[0]
+        turned = np.tile([-1.0, 1.0], (len(still), 1))
+        self.rests = Linear(
+            base + 4 * ends[still, None] + [-1, 3], turned, 0.0, np.abs(self._turn[still]) + 1e-4
+        )
         self._chord = rotate(moved[:, :2], -self._turn / 2)
         self._entries = base + 4 * ends[:, None] + [-4, -3, -1, 0, 1, 3]
         self._own = np.stack([cal.own(part, node) for part in (cal.STRIDE, cal.STEER, cal.DRIFT)], axis=1)
@@ -40,7 +50,7 @@ class Legs(Movement):
         turn = np.hstack([self._entries[:, 2::3], self._own[:, 1:], np.full((len(ends), 3), -1)])
         self.index = np.vstack([shift, shift, turn])
         self.node, self.part = np.tile(node, 3), np.repeat([ALONG, ACROSS, TURNING], len(ends))
-        slip, swerve = _UNIT.odometry_variances(moved, self._duration)
+        slip, swerve = _UNIT.odometry_variances(moved, duration)
         self.sigma = np.sqrt(np.concatenate([slip, slip, swerve]) * variance[self.node, self.part])
 
     def linearise(self, x: Array) -> tuple[Array, Array]:

@@ -48,10 +48,9 @@ class Placer:
         status = np.where(verdicts.located, Status.LOCATED, Status.AMBIGUOUS)
         self.tentative.place(node[free], verdicts.point[free], verdicts.covariance[free], status[free])
 
-        elsewhere = norm(verdicts.best[:, :2] - knots.pose[knots.last[node], :2]) ** 2 > trace(
-            verdicts.covariance
-        )
-        lost = (verdicts.gain > _FAR_BETTER) & (verdicts.misfit < 0.3) & verdicts.single & elsewhere
+        apart = norm(verdicts.best[:, :2] - knots.pose[knots.last[node], :2]) ** 2
+        elsewhere = apart > 9 * (trace(verdicts.covariance) + network.blur[node])
+        lost = (verdicts.gain > _FAR_BETTER) & (verdicts.misfit < 0.3) & verdicts.sure & elsewhere
         better = np.where(self.doubtful[node] | eager, verdicts.gain > _BETTER, lost)
         move = np.where(placed, better, verdicts.sure)
         self.doubtful[node] = np.where(move, ~verdicts.sure, self.doubtful[node] & ~verdicts.sure)

@@ -65,6 +65,7 @@ class Sightings(Factor):
         self.rows, self.kind, self._d = rows, int(rows.kind[0]), d
         self._observer = End(rows, 0, knots, offsets, base, self.kind in (BEARING, COMPASS))
         self._target = End(rows, 1, knots, offsets, base, False)
+        self._camera = rows.aside != 0
         self._upright = ~(level[rows.node[:, 0]] | level[rows.node[:, 1]])
         columns = self._observer.index(d) + self._target.index(d) + self._calibration()
         self.index = _stacked(columns, len(rows), int)
@@ -91,8 +92,11 @@ class Sightings(Factor):
     def _calibration(self) -> list:
         ends = self.rows.node.T
         if self.kind == RANGE:
-            shared = [cal.OFFSET, cal.SCALE, np.where(self.rows.aside != 0, cal.DEPTH, -1)]
-            return [*shared, *cal.own(cal.OWN_OFFSET, ends), *cal.own(cal.OWN_SCALE, ends)]
+            # Radios that time a signal share their scale. A camera, which gives a bearing too, has its own.
+            depth, scale = (
+                np.where(self._camera, at, -1) for at in (cal.DEPTH, cal.own(cal.OWN_SCALE, ends[0]))
+            )
+            return [cal.OFFSET, cal.SCALE, depth, *cal.own(cal.OWN_OFFSET, ends), scale]
         if self.kind == BEARING:
             return [cal.TURN, cal.STRETCH, cal.own(cal.OWN_TURN, ends[0])]
         if self.kind == RSSI:
@@ -100,13 +104,13 @@ class Sightings(Factor):
         return [cal.own(cal.DECLINATION, ends[0])]
 
     def _range(self, x: Array, delta: Array, yaw: Array) -> tuple[Array, Array, list]:
-        offsets, scales = x[self.index[:, -4:-2]], x[self.index[:, -2:]]
-        scale, slant = x[cal.SCALE] + scales[:, 0] + scales[:, 1], np.cos(self.rows.aside) - 1
+        offsets, own_scale = x[self.index[:, -3:-1]], x[self.index[:, -1]] * self._camera
+        scale, slant = x[cal.SCALE] + own_scale, np.cos(self.rows.aside) - 1
         depth = 1 + x[cal.DEPTH] * slant
         length = self.distance * depth
         residual = self.rows.value - scale * length - x[cal.OFFSET] - offsets[:, 0] - offsets[:, 1]
         gradient = Range(0.0).gradient(delta) * (scale * depth)[:, None]
-        return residual, gradient, [1.0, length, scale * self.distance * slant, 1.0, 1.0, length, length]
+        return residual, gradient, [1.0, length, scale * self.distance * slant, 1.0, 1.0, length]
 
     def _bearing(self, x: Array, delta: Array, yaw: Array) -> tuple[Array, Array, list]:
         angle = heading_of(delta) - yaw

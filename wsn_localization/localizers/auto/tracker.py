@@ -1,6 +1,5 @@
 """Following a log as it comes: a short window is solved at every update, and the history now and then."""
 
-
 import numpy as np
 
 from wsn_localization.localizers.auto.clues import Clues
@@ -54,7 +53,7 @@ class Tracker:
         """Go on from the history, solved afresh."""
         self._take_covariances(problem, graph)
         self._cut = time - LAG
-        self.window = self.network.folded(graph, self._cut, graph.rows.time <= self._cut)
+        self.window = self.network.folded(graph, self._cut, long=True)
 
     def repair(self, graph: Graph, problem: Problem) -> bool:
         """Fit each fixed node that is in doubt or fits badly to its neighbours afresh. Whether any has moved."""
@@ -82,7 +81,7 @@ class Tracker:
         return some(moved)
 
     def _shortened(self, window: Graph, cut: float) -> Graph:
-        shorter, self._cut = self.network.folded(window, cut, window.rows.time <= cut), cut
+        shorter, self._cut = self.network.folded(window, cut, long=False), cut
         self.history.add(window.knots[~np.isin(window.knots.key, shorter.knots.key)])
         return shorter
 
