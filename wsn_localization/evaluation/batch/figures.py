@@ -6,13 +6,15 @@ from collections.abc import Sequence
 
 import matplotlib
 import numpy as np
+from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from wsn_localization.evaluation.batch.experiment import Experiment
 from wsn_localization.evaluation.batch.statistics import Row
 
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")  # Okabe and Ito's
+# Okabe and Ito's, and two of Tol's.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#332288", "#882255")
 DASHES = ("-", "--", ":", "-.")
 MOST_MARKERS = 25
 PUBLISHED = {"marker": "x", "linestyle": "none", "markersize": 8, "markeredgewidth": 2, "zorder": 3}
@@ -32,18 +34,36 @@ def figure_png(experiment: Experiment, rows: Sequence[Row]) -> bytes | None:
     down = -(-len(panels) // across)
     height = max(3.6, 0.25 * len(experiment.variants))
     with matplotlib.rc_context({"axes.spines.top": False, "axes.spines.right": False, "font.size": 9}):
-        figure = Figure(figsize=(1.5 + 4.2 * across, 0.4 + height * down), constrained_layout=True)
+        figure = Figure(figsize=(3 + 4.2 * across, 0.4 + height * down), constrained_layout=True)
         figure.suptitle(_literal(textwrap.fill(experiment.title, 60 * across)))
-        for k, panel in enumerate(panels, 1):
-            axes = figure.add_subplot(down, across, k)
+        grid = figure.add_gridspec(down, across + 1, width_ratios=[1] * across + [0.01])
+        entries = {}
+        for k, panel in enumerate(panels):
+            axes = figure.add_subplot(grid[divmod(k, across)])
             (_bars if panel[0].x is None else _lines)(axes, experiment, panel)
             if any(_is_number(row.published) for row in panel):
                 axes.plot([], [], color="black", label="published", **PUBLISHED)  # type: ignore[arg-type]
-            if axes.get_legend_handles_labels()[0]:
-                axes.legend(frameon=False)
+            entries |= {line.get_label(): line for line in axes.get_legend_handles_labels()[0]}
+            _tidy_ticks(axes, panel)
+        side = figure.add_subplot(grid[:, -1])  # one legend, where it covers no line
+        side.set_axis_off()
+        if entries:
+            side.legend(handles=list(entries.values()), loc="center left", frameon=False)
         picture = io.BytesIO()
         figure.savefig(picture, format="png", dpi=130)
     return picture.getvalue()
+
+
+def _tidy_ticks(axes: Axes, panel: list[Row]) -> None:
+    """Plain numbers on logarithmic axes, and whole ones where x counts something."""
+    for axis in (axes.xaxis, axes.yaxis):
+        if axis.get_scale() == "log":
+            low, high = axis.get_view_interval()
+            axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+            axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+            axis.set_minor_formatter(ticker.NullFormatter())
+    if axes.get_xscale() == "linear" and all(row.x is not None and row.x % 1 == 0 for row in panel):
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
 
 
 def _lines(axes: Axes, experiment: Experiment, panel: list[Row]) -> None:
