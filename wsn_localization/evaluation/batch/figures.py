@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import matplotlib
 import numpy as np
 from matplotlib import ticker
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -16,6 +17,7 @@ from wsn_localization.evaluation.batch.statistics import Row
 # Okabe and Ito's, and two of Tol's.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#332288", "#882255")
 DASHES = ("-", "--", ":", "-.")
+_CENTRE_LEFT = 6  # Matplotlib's code for it
 MOST_MARKERS = 25
 PUBLISHED = {"marker": "x", "linestyle": "none", "markersize": 8, "markeredgewidth": 2, "zorder": 3}
 
@@ -37,7 +39,7 @@ def figure_png(experiment: Experiment, rows: Sequence[Row]) -> bytes | None:
         figure = Figure(figsize=(3 + 4.2 * across, 0.4 + height * down), constrained_layout=True)
         figure.suptitle(_literal(textwrap.fill(experiment.title, 60 * across)))
         grid = figure.add_gridspec(down, across + 1, width_ratios=[1] * across + [0.01])
-        entries = {}
+        entries: dict[object, Artist] = {}
         for k, panel in enumerate(panels):
             axes = figure.add_subplot(grid[divmod(k, across)])
             (_bars if panel[0].x is None else _lines)(axes, experiment, panel)
@@ -48,7 +50,7 @@ def figure_png(experiment: Experiment, rows: Sequence[Row]) -> bytes | None:
         side = figure.add_subplot(grid[:, -1])  # one legend, where it covers no line
         side.set_axis_off()
         if entries:
-            side.legend(handles=list(entries.values()), loc="center left", frameon=False)
+            side.legend(handles=list(entries.values()), loc=_CENTRE_LEFT, frameon=False)
         picture = io.BytesIO()
         figure.savefig(picture, format="png", dpi=130)
     return picture.getvalue()
@@ -93,7 +95,7 @@ def _bars(axes: Axes, experiment: Experiment, panel: list[Row]) -> None:
     labels = [variant.label for variant in experiment.variants]
     colours = [COLOURS[labels.index(row.variant) % len(COLOURS)] for row in panel]
     if quantity.chart == "box":
-        for place, row, colour in zip(places, panel, colours, strict=True):
+        for place, (row, colour) in enumerate(zip(panel, colours, strict=True)):
             _box(axes, place, row, colour)
     else:
         means, margins = [row.mean for row in panel], [np.nan_to_num(row.margin) for row in panel]

@@ -43,7 +43,7 @@ _OPEN = (
 )
 _GAUSSIAN = "With Gaussian errors even a joint filter that starts at the truth stays above 1 m."
 _NO_GAIN = "State and ranges are nearly jointly Gaussian here, so neither clipping nor the conversion gains."
-_BASELINES = {
+_BASELINES: dict[str, dict[str, Any]] = {
     "MDS-MAP": {"method": "mds-map"},
     "MDS-EKF, static": {"method": "mds-ekf", "mds.walk": 0},
     "MDS-UKF, static": {"method": "mds-ukf", "mds.walk": 0},

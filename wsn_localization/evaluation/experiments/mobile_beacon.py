@@ -46,7 +46,8 @@ def _experiment(
         "quantities": quantities,
         "runs": 3,
         "note": f"{says} {scoring}".strip(),
-    } | more
+        **more,
+    }
     return Experiment(f"mobile-beacon-{name}", title, "mobile-beacon", variants, **more)
 
 

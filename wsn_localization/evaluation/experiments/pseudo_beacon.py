@@ -57,7 +57,7 @@ def _published(error: float, coverage: float, first_error: float, first_coverage
 
 
 def _experiment(name: str, title: str, variants: Sequence[Variant], **more: Any) -> Experiment:
-    more = {"measure": accuracy, "runs": 10, "note": _SCORING} | more
+    more = {"measure": accuracy, "runs": 10, "note": _SCORING, **more}
     return Experiment(f"pseudo-beacon-{name}", title, "pseudo-beacon", variants, **more)
 
 

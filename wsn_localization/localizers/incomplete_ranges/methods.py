@@ -53,7 +53,7 @@ class Bank:
 
     def prune(self, snapshot: Snapshot) -> None:
         """Drop the units whose links are no longer those that they were made for."""
-        self.keep(np.isin(self.units, snapshot.nodes).all(axis=1))
+        self.keep(np.flatnonzero(np.isin(self.units, snapshot.nodes).all(axis=1)))
         members = self.members(snapshot)
         linked = (~np.isnan(snapshot.distance[members[:, :, None], members[:, None]])).sum(axis=(1, 2))
         intact = ~np.isnan(snapshot.distance[self.links(members)]).any(axis=1)

@@ -32,13 +32,13 @@ class Cells:
 
     def summary(self) -> tuple[complex, Array, bool]:
         """The estimate, the covariance about it, and whether it is only the best of far-apart answers."""
-        best = self.weight @ self.centre
+        best = complex(self.weight @ self.centre)
         away = np.abs(self.centre - best)
         hollow = bool(self.weight[away <= np.sqrt(self.weight @ away**2) / 2 + self.side].sum() < 0.03)
         if hollow:  # the mean of a ring or of two mirror images is no answer
             near = np.abs(self.centre[:, None] - self.centre) <= away.min() / 2
             around = self.weight * near[np.argmax(near @ self.weight)]
-            best = around @ self.centre / around.sum()
+            best = complex(around @ self.centre / around.sum())
         offset = (self.centre - best).view(float).reshape(-1, 2)
         return best, (offset.T * self.weight) @ offset + self.side**2 / 12 * np.eye(2), hollow
 

@@ -41,7 +41,7 @@ class Evidence:
 class History:
     def __init__(self, count: int, radio_range: float) -> None:
         self._still = _STILL * radio_range
-        self._stops = Stops(*np.zeros((2, 0), dtype=int), np.zeros(0, dtype=complex), *np.zeros((2, 0)))
+        self._stops = Stops(*(np.zeros(0, dtype=kind) for kind in (int, int, complex, float, float)))
         self._current = np.full(count, -1)  # each reference's latest row in the stops
         self._heard = Counts()  # how often a node heard a stop
         self._readings = [Readings.none()]  # `row` holds the key
