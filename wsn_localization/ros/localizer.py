@@ -18,6 +18,7 @@ from wsn_localization.io.files import check_output, write_files
 from wsn_localization.io.names import frame_name, token
 from wsn_localization.io.results import map_text
 from wsn_localization.io.settings import settings_text
+from wsn_localization.localizers import LOCALIZERS
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.estimates import Status, Track
 from wsn_localization.model.records import Role
@@ -52,6 +53,7 @@ class LocalizerNode(InputNode[LocalizerParameters]):
     def __init__(self) -> None:
         super().__init__("localizer", LocalizerParameters)
         parameters = self.parameters
+        LOCALIZERS[self.network.settings.method]  # imported now, so that the first round does not wait
         self._share = Share.of(parameters.targets, parameters.shard)
         self._outputs = Outputs(self, parameters.publish_tf, parameters.transform_tolerance)
         self._outcome = Outcome(self)

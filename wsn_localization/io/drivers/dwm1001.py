@@ -32,7 +32,9 @@ def parse_line(line: str) -> list[Anchor] | None:
         found = re.findall(_LES_ANCHOR, text)
     else:
         return None
-    anchors = [(name, (float(x), float(y), float(z)), float(length)) for name, x, y, z, length in found]
+    anchors: list[Anchor] = [
+        (name, tuple(map(float, place)), float(length)) for name, *place, length in found
+    ]
     return anchors if len({name for name, _, _ in anchors}) == len(anchors) else None
 
 

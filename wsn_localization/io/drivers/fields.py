@@ -57,7 +57,7 @@ def field_names(kind: Any) -> list[str]:
 
 
 @functools.cache
-def _spelling(kind: type, name: str) -> str:
+def _spelling(kind: Any, name: str) -> str:
     names = field_names(kind)
     return name if name in names else next((each for each in names if bare(each) == bare(name)), name)
 
