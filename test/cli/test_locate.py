@@ -128,6 +128,14 @@ def test_ctrl_c_during_the_report_keeps_the_estimates(tmp_path, monkeypatch, ctr
     assert len(rows_in(tmp_path / "out/estimates.csv")) == len(TRUTH)
 
 
+def test_a_bag_without_rosbags_gets_one_line(tmp_path):
+    code = "import sys; sys.modules['rosbags'] = None; import wsn_localization.__main__"
+    bag = write(tmp_path, {"run.mcap": ""}) / "run.mcap"
+    command = [sys.executable, "-c", code, "locate", bag, "--out", tmp_path]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (1, "wsn: bags need the package rosbags; install it with pip\n")
+
+
 def test_help_lists_every_command_and_imports_no_heavy_library():
     command = [sys.executable, "-X", "importtime", "-m", "wsn_localization", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)

@@ -49,6 +49,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except OSError as error:
         return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
+    except ModuleNotFoundError as error:
+        if (error.name or "").partition(".")[0] != "rosbags":  # which rosdep leaves out
+            raise
+        return _fail("bags need the package rosbags; install it with pip", 1)
     except MemoryError:
         return _fail("out of memory; split the log, or use fewer particles", 1)
     except KeyboardInterrupt as stop:
