@@ -12,7 +12,7 @@ from wsn_localization.model.estimates import Status
 from wsn_localization.model.records import Nodes, Role
 from wsn_localization.ros.locating.load import Load, thinned
 from wsn_localization.ros.locating.pace import ArrivalPace
-from wsn_localization.ros.locating.session import AHEAD, SHED, Session
+from wsn_localization.ros.locating.session import ACROSS, AHEAD, SHED, Session
 from wsn_localization.ros.locating.share import Share
 
 SENSORS = np.random.default_rng(1).uniform(1, 7, (8, 2))
@@ -59,6 +59,15 @@ def test_shards_part_the_ids_and_give_the_answer_of_one_localizer():
         found |= zip(session.nodes.id[session.sought], poses, strict=True)
     last = locate(log, online=True).track.last()
     np.testing.assert_allclose([found[name] for name in log.nodes.id[last.node]], last.pose, atol=1e-6)
+
+
+def test_links_between_shares_are_counted():
+    log = survey(np.zeros(1))
+    rows, (one, two, three) = log.measurements, np.flatnonzero(log.nodes.unknown)[:3]
+    links = replace(rows[:3], observer=np.array([one, two, two]), target=np.array([two, one, three]))
+    session = started(log, Share.of((log.nodes.id[one],), ""))
+    session.add(links, log.poses, log.odometry, 0.0)
+    assert (session.taken, dict(session.tally.rows)) == (2, {ACROSS: 2})
 
 
 def test_shards_are_even():

@@ -22,6 +22,7 @@ from wsn_localization.ros.locating.share import Share
 
 SHED = "shed under load"
 AHEAD = "stamped far ahead of the clock"
+ACROSS = "link to a node that this localizer is not to find"
 FUTURE = 30.0  # s: a row further ahead is not waited for
 _MOST_EARLY = 2000  # batches of poses and odometry that are kept until the first measurement
 
@@ -92,7 +93,10 @@ class Session:
         if len(measurements):
             observer, target = self._slots[measurements.observer], self._slots[measurements.target]
             own = replace(measurements, observer=observer, target=target)[(observer >= 0) & (target >= 0)]
-            self.taken += len(own)
+            ours = np.maximum(observer, target)[np.minimum(observer, target) < 0]
+            across = int(np.count_nonzero(self.nodes.unknown[ours[ours >= 0]]))
+            self.counts.set_aside(ACROSS, across)
+            self.taken += len(own) + across
             self._pending.append(own)
             if not self._exact and sum(map(len, self._pending)) > MOST_ROWS:
                 self._pending = [self._shed(Measurements.concat(self._pending), MOST_ROWS // 2)]
