@@ -1,4 +1,4 @@
-"""The plans of sim.launch.py and robot.launch.py, as data."""
+"""The plans of the launch files, as data."""
 
 import importlib
 import runpy
@@ -8,11 +8,12 @@ import pytest
 import yaml
 
 from wsn_localization.model.errors import InputError
-from wsn_localization.ros.plans import robot, sim
+from wsn_localization.ros.plans import gazebo, replay, robot, sim
 from wsn_localization.ros.plans.pieces import config_file
 
 KINDS = {
     "simulator": "simulator:SimulatorParameters",
+    "player": "player:PlayerParameters",
     "sensor": "sensor:SensorParameters",
     "localizer": "localizer:LocalizerParameters",
     "recorder": "recorder:RecorderParameters",
@@ -20,6 +21,7 @@ KINDS = {
     "driver_bridge": "driver_bridge:BridgeParameters",
     "seed_controller": "control.parameters:ControllerParameters",
 }
+PLANS = {"sim": sim, "robot": robot, "gazebo": gazebo, "replay": replay}
 
 
 def plan_of(module, **given):
@@ -91,7 +93,16 @@ def test_the_shipped_parameter_file_holds_the_defaults():
         assert section["ros__parameters"].items() <= declared.items()
 
 
-@pytest.mark.parametrize(("name", "module"), [("sim", sim), ("robot", robot)])
+@pytest.mark.ros
+def test_the_manual_names_every_parameter_and_launch_argument():
+    docs = Path(__file__).parents[3] / "docs"
+    manual = "".join((docs / f"{page}.md").read_text("utf-8") for page in ("ros", "reference"))
+    names = [name for executable in KINDS for name in defaults(executable)]
+    names += [name for module in PLANS.values() for name in module.ARGUMENTS]
+    assert [name for name in names if f"`{name}`" not in manual] == []
+
+
+@pytest.mark.parametrize(("name", "module"), PLANS.items())
 def test_the_launch_files_declare_the_plans_arguments(name, module):
     pytest.importorskip("launch_ros")
     path = Path(__file__).parents[3] / "launch" / f"{name}.launch.py"
