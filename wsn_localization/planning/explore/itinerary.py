@@ -4,12 +4,11 @@ import numpy as np
 
 from wsn_localization.model.arrays import Array, norm
 from wsn_localization.planning.explore.routes import Routing
+from wsn_localization.planning.explore.tiles import lane_of
 from wsn_localization.planning.roadmap import Roadmap
 
 _TURN = 0.2  # of a tile's width: the detour that the outer corner of a right angle needs
-# Without an area, stops appear as sensors are found, and the shortest route through those known so far leaves
-# islands behind. A surcharge on each metre across the lanes makes it finish one lane before the next.
-_ACROSS = 2.0
+_ACROSS = 3.0  # without an area: what a metre across the lanes costs
 _ROUNDS = 8  # of moves in one step
 _FRUITLESS = 4  # rounds in a row, after which the routes rest until the stops change
 
@@ -19,6 +18,7 @@ class Itinerary:
         self._size, self._bounded, self._rng = size, bounded, rng
         self.stops: dict[int, Array] = {}  # by tile
         self.routes: dict[int, list[int]] = {}  # by seed: its tiles in order
+        self.lanes: dict[int, int] = {}  # by seed: that of the last tile that it took
         self._fruitless = 0
 
     def update(self, tile: Array, points: Array, starts: dict[int, Array], roadmap: Roadmap) -> None:
@@ -51,7 +51,7 @@ class Itinerary:
         distances = np.zeros((len(points), len(points)))
         distances[:, seeds:] = roadmap.distances(points, points[seeds:])
         if not self._bounded:
-            distances += _ACROSS * np.abs(points[:, :1] - points[:, 0])
+            distances = _lane_by_lane(distances, points, [self.lanes[seed] for seed in starts], tiles)
         routing = Routing(points, distances, seeds, _TURN * self._size.max())
 
         row = {tile: seeds + k for k, tile in enumerate(tiles)}
@@ -70,3 +70,20 @@ class Itinerary:
                 break
         routes = routing.split(sequence)
         self.routes = {seed: [tiles[k] for k in route] for seed, route in zip(starts, routes, strict=True)}
+
+
+def _lane_by_lane(distances: Array, points: Array, own: list[int], tiles: list[int]) -> Array:
+    """Costs under which each seed finishes its `own` lane, and then enters the next at the nearer end.
+
+    Without an area, stops appear as sensors are found. The shortest route through those known so far
+    runs after the frontier and leaves islands behind.
+    """
+    seeds, lane = len(own), np.append(own, lane_of(np.array(tiles)))
+    leaves, across = lane[:, None] != lane, _ACROSS * np.abs(points[:, :1] - points[:, 0])
+    costs, possible = distances + across, np.isfinite(distances)
+    longest = costs[possible].max()
+    # Where a lane will end is not known yet, so a later change of lane costs the same from anywhere.
+    costs[seeds:] = np.where(leaves & possible, across + np.ptp(points[:, 1]), costs)[seeds:]
+    first = leaves[:seeds, seeds:]
+    costs[:seeds, seeds:] += longest * (first & ~first.all(axis=1, keepdims=True))
+    return costs

@@ -12,7 +12,7 @@ from wsn_localization.planning.base import Commands, Planner, Situation
 from wsn_localization.planning.explore.detours import Detours, Work
 from wsn_localization.planning.explore.itinerary import Itinerary
 from wsn_localization.planning.explore.targets import PATIENCE, Targets
-from wsn_localization.planning.explore.tiles import Tiles
+from wsn_localization.planning.explore.tiles import Tiles, lane_of
 from wsn_localization.planning.forecast import Forecast
 from wsn_localization.planning.headings import DrivingOptions, safe_commands
 from wsn_localization.planning.hearing import Hearing
@@ -80,6 +80,7 @@ class Explore(Planner):
             seed = seeds.get(node) or _Seed(Detours(self._forecast, self.settings, reach), position)
             seed.moved, seed.position = float(norm(position - seed.position)), position
             self._seeds[node] = seed
+            self._itinerary.lanes.setdefault(node, int(lane_of(self._tiles.tile_of(position[None]))[0]))
             if seed.moved or node not in seeds:
                 self._tiles.visit(position)
 
@@ -88,10 +89,13 @@ class Explore(Planner):
         tiles, targets, seeds = self._tiles, self._targets, list(self._seeds.values())
         spots = np.zeros(0, dtype=int)
         if targets.missing:
-            tiles.judge(targets.place[targets.found], roadmap)
+            tiles.judge(targets.place[targets.found], positions, roadmap)
             spots = tiles.unseen
         sensors = np.flatnonzero(targets.wanted)
-        points = np.vstack([tiles.spots[spots], targets.place[sensors]])
+        ground = tiles.spots[spots]
+        if not self.settings.area:  # more may lie behind the strip that is known to be worth a search
+            ground = tiles.on_lane(tiles.tile[spots], ground)
+        points = np.vstack([ground, targets.place[sensors]])
         tile = np.append(tiles.tile[spots], tiles.tile_of(targets.place[sensors]))
 
         owner = np.full(len(points), -1)
@@ -118,6 +122,7 @@ class Explore(Planner):
             way = roadmap.distances(seed.position[None], stop[None])[0, 0]
             if way < max(_ARRIVED * self._tiles.size.max(), self.settings.step_length) or np.isinf(way):
                 seed.tiles[route[0]] = stop
+                self._itinerary.lanes[node] = int(lane_of(np.array(route[0])))
 
     def _goal(self, node: int, pose: Array, spots: Array, sensors: Array, roadmap: Roadmap) -> Array | None:
         """The point that a seed heads for; None if it has nothing to do."""

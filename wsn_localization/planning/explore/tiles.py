@@ -1,14 +1,17 @@
 """The ground in tiles one lane wide, and which of it is still to be searched."""
 
 import numpy as np
-from scipy.spatial import Delaunay, cKDTree
+from scipy.spatial import cKDTree
 
 from wsn_localization.model.arrays import Array, norm
 from wsn_localization.planning.roadmap import Roadmap
 
 # For as long as a sensor is missing, each search is followed by a more thorough one. In reaches: how near
-# a seed must have come to a spot, and, without an area, how far from the sensors found the search goes.
-SEARCHES = ((0.97, 0.6), (0.85, 1.0), (0.85, 1.5))
+# a seed must have come to a spot, and, without an area, how far it goes beyond the box round the sensors
+# found, across the lanes and along them. A longer lane is cheap, and one more lane is not.
+SEARCHES = ((0.97, 0.25, 0.4), (0.97, 0.6, 0.8), (0.85, 1.0, 1.0), (0.85, 1.5, 1.5))
+_FARTHEST = 2.0  # reaches from the nearest sensor found: no search goes further
+_AHEAD = 3.0  # reaches from a seed, within which the first search takes up new ground
 _SPOTS = 11  # along a tile's side
 _MAX_SPOTS = 500_000  # a huge area has fewer in each tile
 _ROW = 1 << 20  # a tile's number is its column times this, plus its row
@@ -35,8 +38,9 @@ class Tiles:
         self.spots, self.tile = np.zeros((0, 2)), np.zeros(0, dtype=int)
         self._gap = np.zeros(0)  # how near a seed has come to each spot
         self._worth = np.zeros(0, dtype=bool)
+        self._opened = np.zeros(0, dtype=bool)  # by the first search
         self._judged: tuple[object, ...] = ()  # what `_worth` was judged by
-        self._trail = trail
+        self._trail, self._found = trail, 0
         self._lay(_grid(*map(np.arange, self._counts)))
 
     @property
@@ -52,6 +56,10 @@ class Tiles:
     def tile_of(self, points: Array) -> Array:
         return _number(self._cells(points))
 
+    def on_lane(self, tile: Array, points: Array) -> Array:
+        """The points moved across to the middle of their lanes."""
+        return np.column_stack([self._corner[0] + (lane_of(tile) + 0.5) * self.size[0], points[:, 1]])
+
     def visit(self, position: Array) -> None:
         self._trail.append(position)
         np.minimum(self._gap, norm(self.spots - position), out=self._gap)
@@ -59,31 +67,39 @@ class Tiles:
     def abandon(self, spots: Array) -> None:
         self._gap[spots] = 0.0
 
-    def judge(self, found: Array, roadmap: Roadmap) -> None:
+    def judge(self, found: Array, seeds: Array, roadmap: Roadmap) -> None:
         """Decide which ground is worth a search, given where the sensors found so far are."""
+        if not self._area and len(found) > self._found:  # new ground has opened up
+            self._search, self._found = 0, len(found)
         while True:
-            by = (self._search, roadmap, 0 if self._area else (len(found), len(self._trail) // 20))
+            by = (self._search, roadmap, 0 if self._area else (len(found), len(self._trail) // 5))
             if by != self._judged:
-                self._judged, self._worth = by, self._worthwhile(found, roadmap)
+                worth = self._gap > self.sight if self._area else self._promising(found, seeds)
+                spots = self.spots[worth]
+                worth[worth] = norm(roadmap.nearest(spots) - spots) < 0.9 * self.sight
+                self._judged, self._worth = by, worth
             if len(self.unseen) or self._search == len(SEARCHES) - 1:
                 return
             self._search += 1
 
-    def _worthwhile(self, found: Array, roadmap: Roadmap) -> Array:
-        farthest, centres = SEARCHES[-1][1] * self._reach, found if len(found) else self._start[None]
-        if not self._area:
-            around = np.arange(-np.ceil(farthest / self.size[0]), np.ceil(farthest / self.size[0]) + 1)
-            homes = np.unique(self._cells(centres), axis=0)
-            self._lay((homes[:, None] + _grid(around, around).astype(int)).reshape(-1, 2))
-        worth = self._gap > self.sight
-        spots = self.spots[worth]
-        wanted = norm(roadmap.nearest(spots) - spots) < 0.9 * self.sight
-        if not self._area:
-            gap = cKDTree(centres).query(spots, distance_upper_bound=farthest)[0]
-            wanted &= (gap < SEARCHES[self._search][1] * self._reach) | (gap < farthest) & _among(
-                spots, found
-            )
-        worth[worth] = wanted
+    def _promising(self, found: Array, seeds: Array) -> Array:
+        """Without an area: the unseen spots among and next to the sensors found."""
+        farthest, centres = _FARTHEST * self._reach, found if len(found) else self._start[None]
+        around = np.arange(-np.ceil(farthest / self.size[0]), np.ceil(farthest / self.size[0]) + 1)
+        homes = np.unique(self._cells(centres), axis=0)
+        self._lay((homes[:, None] + _grid(around, around).astype(int)).reshape(-1, 2))
+
+        beyond = np.abs(self.spots - np.clip(self.spots, centres.min(axis=0), centres.max(axis=0)))
+        margin = np.tile(SEARCHES[self._search][1:], (len(beyond), 1))
+        lane = lane_of(self.tile)
+        margin[lane == 0, 1] = _FARTHEST  # the first lane finds out how long lanes are
+        # A lane that is to be mown anyway counts in its whole width.
+        beyond[np.isin(lane, lane[self._opened & (self._gap > self.sight)]), 0] = 0.0
+        worth = (self._gap > self.sight) & (norm(beyond / margin) < self._reach)
+        if not self._search:  # a box that grows does not call a seed back to the lanes that it has mown
+            self._opened |= worth & (norm(self.spots[:, None] - seeds).min(axis=1) < _AHEAD * self._reach)
+            worth &= self._opened
+        worth[worth] = cKDTree(centres).query(self.spots[worth])[0] < farthest
         return worth
 
     def _cells(self, points: Array) -> Array:
@@ -97,7 +113,12 @@ class Tiles:
             spots = ((self._corner + cells[first[new]] * self.size)[:, None] + self._pattern).reshape(-1, 2)
             gap = cKDTree(self._trail).query(spots)[0] if self._trail else np.full(len(spots), np.inf)
             self.spots, self._gap = np.vstack([self.spots, spots]), np.append(self._gap, gap)
+            self._opened = np.append(self._opened, np.zeros(len(spots), dtype=bool))
             self.tile = np.append(self.tile, np.repeat(numbers[new], len(self._pattern)))
+
+
+def lane_of(tile: Array) -> Array:
+    return (tile + _ROW // 2) // _ROW
 
 
 def _number(cells: Array) -> Array:
@@ -106,10 +127,3 @@ def _number(cells: Array) -> Array:
 
 def _grid(x: Array, y: Array) -> Array:
     return np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1).reshape(-1, 2)
-
-
-def _among(spots: Array, points: Array) -> Array:
-    """Which spots lie in the convex hull of the points."""
-    if len(points) < 4 or np.linalg.matrix_rank(points - points[0], tol=1e-3) < 2:
-        return np.zeros(len(spots), dtype=bool)
-    return Delaunay(points).find_simplex(spots) >= 0
