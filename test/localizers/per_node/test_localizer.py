@@ -232,3 +232,14 @@ def test_the_papers_start_is_one_plain_update_of_a_wide_prior_and_is_overconfide
     ]
     assert inside[0] < 0.8
     assert 0.9 < inside[1] < 0.99
+
+
+def test_ranges_from_a_straight_line_lock_no_side_in():
+    times = np.arange(60.0)
+    path = logs.line(times, (-10, 0), (0.5, 0))
+    path[40:] = logs.line(times[:20], (10, 0), (0, 0.5))
+    sensors = np.column_stack([np.linspace(2, 8, 60), np.resize([1.5, -1.0, 0.8, -2.0], 60)])
+    log = logs.build(times, seeds=[path], sensors=sensors)
+    last = logs.run(log, "ekf").track.last()
+    assert logs.distances(log, last).max() < 0.3
+    assert 1.2 < logs.nees(log, last).mean() < 3

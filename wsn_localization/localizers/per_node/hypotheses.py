@@ -16,13 +16,16 @@ from wsn_localization.localizers.per_node.readings import Readings
 from wsn_localization.localizers.per_node.sighting import Sighting
 from wsn_localization.model.arrays import Array, Table, median_of, norm, some
 from wsn_localization.model.geometry import wrap
-from wsn_localization.model.sensing import Sensing
+from wsn_localization.model.sensing import BEARING, Sensing
 from wsn_localization.model.settings import Settings
 
 INLIER = 2.5  # deviations: the loss is Gaussian up to here, and logarithmic beyond
 _ITERATIONS = 10
 _SETTLED = 0.05  # a fit ends with a step that lowers its loss by less
 _HOPELESS = 12.0  # or when its loss is set to stay this far above that of the node's best
+_PROBES = np.linspace(-3, 3, 7)  # deviations along a belief's long axis
+_EVEN_FAN = 0.1  # the least determinant over the greatest: the mirror line is then six deviations away
+_BEND = 0.15  # deviations of a reading, over one deviation of the belief
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +72,25 @@ class Fit:
     def scores(self, states: Array) -> Array:
         """Residuals `(n, r)` in deviations, of one state for each node."""
         return self._whitened(np.arange(len(states)), states)[0]
+
+    def misleads(self, belief: Gaussians) -> Array:
+        """Whether a filter that started on each belief would draw false certainty from distances alone.
+
+        It does if the rings bend within the belief, or if the belief comes near a line or plane on which
+        all distances were taken: there a place and its mirror image pass for one Gaussian. That shows in how
+        much the fan of directions to the known ends changes along the belief's long axis.
+        """
+        d, nodes = self._d, np.arange(len(belief))
+        variances, axes = np.linalg.eigh(belief.covariance[:, :d, :d])
+        states = np.repeat(belief.mean[None], len(_PROBES), axis=0)
+        states[..., :d] += _PROBES[:, None, None] * np.sqrt(variances[:, -1:]) * axes[..., -1]
+        scores, jacobian = self._whitened(np.tile(nodes, len(_PROBES)), np.concatenate(states))
+        rays = jacobian[..., :d] / np.maximum(norm(jacobian[..., :d]), 1e-30)[..., None]
+        fan = np.linalg.det(rays.swapaxes(1, 2) @ rays).reshape(len(_PROBES), -1)
+        filled = np.isfinite(self._variance)
+        bends = np.diff(scores.reshape(len(_PROBES), *filled.shape), 2, axis=0).mean(axis=0)
+        unfit = (fan.min(axis=0) <= _EVEN_FAN * fan.max(axis=0)) | (median_of(np.abs(bends), filled) > _BEND)
+        return unfit & ~(filled & (self._readings.kind == BEARING)).any(axis=1)
 
     def solve(self, with_yaw: bool) -> Mixture:
         filled = np.isfinite(self._variance)

@@ -113,7 +113,12 @@ class Search:
             batch = evidence[rows[:, None], filled[rows].any(axis=0).nonzero()[0]]
             fit = Fit(batch, models, self._settings, self._d)
             mixture = self._with_guess(nodes[rows], fit.solve(bool(turning[rows[0]])))
-            found.append(self._judge(batch, fit, mixture, rival[rows], models[RANGE].sigma))
+            verdict = self._judge(batch, fit, mixture, rival[rows], models[RANGE].sigma)
+            # Only a fixed node's filter keeps its first choice for good.
+            final = verdict.ready & (self._nodes.role[nodes[rows]] != Role.MOBILE)
+            if some(final):
+                verdict.ready[final & fit.misleads(mixture.moments(self._d)[0])] = False
+            found.append(verdict)
             samples.append(Beliefs.of(nodes[rows], mixture.states[..., : self._d], mixture.weights))
         self._samples = Beliefs.concat(samples)
         return Findings.concat(found)[np.argsort(np.concatenate(batches))]
