@@ -129,7 +129,7 @@ def test_ctrl_c_during_the_report_keeps_the_estimates(tmp_path, monkeypatch, ctr
 
 
 def test_a_bag_without_rosbags_gets_one_line(tmp_path):
-    code = "import sys; sys.modules['rosbags'] = None; import wsn_localization.__main__"
+    code = "import sys; sys.modules['rosbags'] = None; from wsn_localization.cli.main import *; exit(main())"
     bag = write(tmp_path, {"run.mcap": ""}) / "run.mcap"
     command = [sys.executable, "-c", code, "locate", bag, "--out", tmp_path]
     done = subprocess.run(command, capture_output=True, text=True)
