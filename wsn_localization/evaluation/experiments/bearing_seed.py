@@ -97,6 +97,11 @@ def _noise(label: str, slip: int, bearing: int, published: list[float], reason: 
     return Variant(label, settings, {"error": dict(zip(LEVELS, published, strict=True))}, reason)
 
 
+def _auto(variant: Variant) -> Variant:
+    """The same log, with the default method on all of it."""
+    return Variant(f"{variant.label}, auto", {**variant.settings, "method": "auto"})
+
+
 def _seeds(count: int, headings: str, error: float, manoeuvres: int, duration: float) -> Variant:
     return Variant(
         f"{count} seed{'s' * (count > 1)}, {headings}",
@@ -124,7 +129,7 @@ EXPERIMENTS = [
         "bearing-seed-one-sensor",
         "Figure 3 and Table I: one seed and one sensor",
         "one-sensor",
-        _strategies(),
+        [*_strategies(), Variant("explore, auto", {"planner": "explore", "method": "auto"}, online=True)],
         convergence,
         [
             _ERROR,
@@ -143,6 +148,7 @@ EXPERIMENTS = [
             _noise("Q", 1, 1, _AS_GIVEN),
             _noise("4 Q", 2, 1, [0.44, 1.00, 1.42, 1.76, 2.05], _SLIP),
             _noise("9 Q", 3, 1, [0.44, 1.23, 1.67, 1.99, 2.27], _SLIP),
+            _auto(_noise("Q", 1, 1, _AS_GIVEN)),
         ],
         by_level,
         [_BY_LEVEL],
@@ -157,6 +163,7 @@ EXPERIMENTS = [
             _noise("σ", 1, 1, _AS_GIVEN),
             _noise("2 σ", 1, 2, [0.71, 1.31, 1.74, 2.14, 2.43]),
             _noise("3 σ", 1, 3, [1.02, 1.81, 2.53, 2.88, 3.22]),
+            _auto(_noise("σ", 1, 1, _AS_GIVEN)),
         ],
         by_level,
         [_BY_LEVEL],
@@ -175,6 +182,12 @@ EXPERIMENTS = [
             _seeds(2, "random", 1.47, 1290, 97.77),
             _seeds(4, "random", 1.31, 1207, 63.21),
             Variant("1 seed, paper's start", {"filter.start": "paper"}),
+            *(
+                Variant(
+                    f"{count} seed{'s' * (count > 1)}, auto", {"nodes.seed.count": count, "method": "auto"}
+                )
+                for count in (1, 2, 4)
+            ),
         ],
         network,
         [
