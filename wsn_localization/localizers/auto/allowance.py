@@ -18,7 +18,7 @@ from wsn_localization.model.sensing import COMPASS
 
 _SHIFTS = 24  # samples of the links' errors
 _WHOLLY = 0.3  # with this share of the variance seen to repeat, the distrust is complete
-_WIDENING = 3.0  # what complete distrust adds to a covariance, in multiples of it
+_WIDENING = 2.0  # what complete distrust adds to a covariance, in multiples of it
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,7 @@ class Allowance(Table):
 
 def _distrust(network: Network, probes: Probes) -> tuple[Array, Array]:
     """For each node: how far its readings repeat their errors, and the variance that one leaves it with."""
-    n, share = len(network.nodes), np.minimum(network.noise.repeated / _WHOLLY, 1.0) ** 2
+    n, share = len(network.nodes), np.minimum(network.noise.repeated / _WHOLLY, 1.0) ** 3
     rows, information, distrusted = np.zeros(n), np.zeros(n), np.zeros(n)
     for part in probes.repeats:
         if part.kind != COMPASS:

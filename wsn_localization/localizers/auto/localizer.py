@@ -6,6 +6,7 @@ import numpy as np
 
 from wsn_localization.localizers.auto.allowance import Allowance
 from wsn_localization.localizers.auto.answers import current_estimates, whole_track
+from wsn_localization.localizers.auto.dilation import dilation
 from wsn_localization.localizers.auto.graph import Graph, Network
 from wsn_localization.localizers.auto.learning import Probes
 from wsn_localization.localizers.auto.options import AutoOptions
@@ -28,7 +29,10 @@ ONLY_HEARD = "only heard, with no value; set radio_range to locate from that"
 _MEMORY = 20_000  # rows and knots that are kept online, or 30 for each node if that is more
 _GROWTH = 0.2  # the history is solved afresh each time that it has grown by this share
 _REPAIRS = 6
-_STRIDES = {False: 2.0, True: 10.0}  # s: how far a whole log is followed at once, without and with odometry
+_STRIDES = {
+    False: 2.0,
+    True: 10.0,
+}  # s: how far a whole log is followed at once, by whether odometry leads the way
 
 
 class Auto(Smoother):
@@ -80,7 +84,8 @@ class Auto(Smoother):
         network.noise.glance(rows)
         coasting = network.moving & ~self._reckoning.driven
         driven = self._reckoning.driven & self.nodes.unknown
-        stride = _STRIDES[not some(coasting)] if some(coasting | driven) else np.inf
+        steady = not some(coasting) and np.count_nonzero(driven & ~network.placed) <= 1
+        stride = _STRIDES[steady] if some(coasting | driven) else np.inf
         chunks = np.split(times, np.flatnonzero(np.diff((times - times[0]) // stride)) + 1)
         ends = np.searchsorted(rows.time, [chunk[-1] + SAME_TIME for chunk in chunks[:-1]], side="right")
         for chunk, start, end in zip(chunks, [0, *ends], [*ends, len(rows)], strict=True):
@@ -89,6 +94,7 @@ class Auto(Smoother):
                 tracker.resume(*self._review(tracker, rounds=2, repairs=1)[:2], chunk[-1])
         graph, problem, probes = self._review(tracker, rounds=6, repairs=_REPAIRS)
         allowance = Allowance.of(network, graph.knots, problem, probes)
+        network.adopt(problem.x + dilation(problem, self.rng), graph.knots)
         return whole_track(tracker, graph, problem, allowance, times, self._reckoning)
 
     def _rows_of(self, step: Step) -> Rows:

@@ -86,6 +86,12 @@ class Sightings(Factor):
         columns += self._target.derivatives(gradient, 0.0, self._d)
         return residual, _stacked(columns + by_calibration, len(residual), float)
 
+    def slopes_of(self, gradient: Array) -> Array:
+        """The derivatives `(m, k)` of any function of the target's position less the observer's."""
+        columns = self._observer.derivatives(-gradient, 0.0, self._d)
+        columns += self._target.derivatives(gradient, 0.0, self._d)
+        return _stacked(columns + [0.0] * (self.index.shape[1] - len(columns)), len(gradient), float)
+
     def loss(self, scores: Array) -> tuple[Array, Array]:
         return fading(scores)
 

@@ -42,12 +42,12 @@ class Tracker:
         self.window = Graph(knots, Rows.concat([window.rows, rows]), window.summary)
         self.history.add(rows)
         network.note_turning(rows)
+        # Over several steps, a path strays too far from its odometry to place others from.
+        if len(times) > 1 and some(rows.touching(~network.placed)) and some(network.moving & network.placed):
+            self._solve(8)
         self._place(rows)
         if some(network.placed):
-            problem = network.problem(self.window, calibrating=len(self.window.summary) <= 1)
-            problem.solve(3 if len(times) < 4 else 8, 10 * tolerance(problem))
-            network.adopt(problem.x, self.window.knots)
-            self._take_stock(problem)
+            self._take_stock(self._solve(3 if len(times) < 4 else 8))
 
     def resume(self, graph: Graph, problem: Problem, time: float) -> None:
         """Go on from the history, solved afresh."""
@@ -79,6 +79,12 @@ class Tracker:
             placer.wave(graph.knots, clues, eager=True)
         moved, placer.moved = placer.moved, np.zeros_like(suspects)
         return some(moved)
+
+    def _solve(self, iterations: int) -> Problem:
+        problem = self.network.problem(self.window, calibrating=len(self.window.summary) <= 1)
+        problem.solve(iterations, 10 * tolerance(problem))
+        self.network.adopt(problem.x, self.window.knots)
+        return problem
 
     def _shortened(self, window: Graph, cut: float) -> Graph:
         shorter, self._cut = self.network.folded(window, cut, long=False), cut

@@ -44,27 +44,30 @@ def learn_widths(
     told = values > 1e-3
     basis = vectors[:, told] / np.sqrt(values[told])
     lasting, gain = lasting @ basis, basis.T @ information
-    chance = np.eye(told.sum()) + lasting.T @ lasting
+    pull, unforeseen = basis.T @ pull, lasting.T @ lasting
 
     for which in np.unique(family[_OPTIONAL[family]]):
-        own, others = family == which, gain[:, family != which]
-        odds = _odds(gain[:, own], basis.T @ pull, chance + others @ others.T)
-        calibration.width[which] = _PHYSICAL[which] * np.exp(odds @ np.log(_WIDTHS))
+        own, others = gain[:, family == which], gain[:, family != which]
+        chance = np.eye(len(gain)) + others @ others.T
+        (odds, weight), (_, claimed) = _odds(own, pull, chance + unforeseen), _odds(own, pull, chance)
+        # The more that least squares overrates the evidence, the more the narrow widths count in the mean.
+        power = 2 * ((weight + 1e-6) / (claimed + 1e-6)) ** 2 + 1e-3
+        calibration.width[which] = _PHYSICAL[which] * (odds @ _WIDTHS**power) ** (1 / power)
         calibration.doubt[which] = _PHYSICAL[which] * np.sqrt(odds @ _WIDTHS**2)
     for factor in problem.factors:
         if isinstance(factor, Expectation):
             factor.sigma[:] = calibration.width[factor.family]
 
 
-def _odds(gain: Array, pull: Array, chance: Array) -> Array:
-    """Of each of the `_WIDTHS` for one family."""
+def _odds(gain: Array, pull: Array, chance: Array) -> tuple[Array, float]:
+    """Of each of the `_WIDTHS` for one family, and how much information they rest on."""
     weighed = np.linalg.solve(chance, gain)
     values, vectors = np.linalg.eigh(gain.T @ weighed)
     spread = 1 + _WIDTHS[:, None] ** 2 * np.maximum(values, 0)
     explained = (_WIDTHS[:, None] * (pull @ weighed @ vectors)) ** 2 / spread
     odds = _ODDS + 0.5 * (explained - np.log(spread)).sum(axis=1)
     odds = np.exp(odds - odds.max())
-    return odds / odds.sum()
+    return odds / odds.sum(), float(np.maximum(values, 0).sum())
 
 
 def _lasting_errors(noise: Noise, problem: Problem, repeats: Mapping[Sightings, Repeats]) -> sparse.spmatrix:
