@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from radio_logs import beacon_log, crowd_log, log_of
 
+from wsn_localization.io.datasets import read_task
 from wsn_localization.localizers.auto.localizer import ONLY_HEARD
 from wsn_localization.model.estimates import Status
 
@@ -110,3 +111,10 @@ def test_without_radio_range_the_rows_are_counted_and_it_is_asked_for(online):
     result = logs.run(log, "auto", online, radio_range=None)
     assert result.tally.rows == {ONLY_HEARD: len(log.measurements)}
     assert (result.track.status == Status.UNLOCATED).all()
+
+
+def test_real_radios_in_an_office_are_placed_from_who_hears_whom(datasets):
+    log = read_task(datasets, "patwari-rss")
+    log = logs.with_rows(log, log.measurements.rssi > -60, rssi=np.full(len(log.measurements), np.nan))
+    ours, centroid = (logs.distances(log, final(log, each, radio_range=5.0)) for each in ("auto", "centroid"))
+    assert ours.mean() < min(3.0, np.nanmean(centroid))
