@@ -13,6 +13,7 @@ from wsn_localization.io.settings import settings_values
 from wsn_localization.localizers.run import Result
 from wsn_localization.model.estimates import Status, Track
 from wsn_localization.model.geometry import ellipse_axes
+from wsn_localization.model.records import RELATIVE
 
 FORMAT_VERSION = 1
 
@@ -23,8 +24,8 @@ def summarise(result: Result) -> dict[str, Any]:
     status[last.node] = last.status
     total = len(log.measurements) + log.tally.rows.total()
     notes, basis = list(result.tally.notes), Basis.of(log)
-    if basis.relative and (status > Status.UNLOCATED).any():
-        notes.append("No anchor or seed is measured, so this is a relative map.")
+    if basis.relative and (status > Status.UNLOCATED).any() and RELATIVE not in notes:
+        notes.append(RELATIVE)
     summary = {
         "format_version": FORMAT_VERSION,
         "version": __version__,

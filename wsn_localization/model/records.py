@@ -15,6 +15,8 @@ import numpy as np
 from wsn_localization.model.arrays import Array, Table, column
 from wsn_localization.model.settings import Settings
 
+RELATIVE = "No anchor or seed is measured, so this is a relative map."
+
 
 class Role(IntEnum):
     ANCHOR = 0

@@ -12,19 +12,19 @@ from wsn_localization.localizers.auto.learning import Probes
 from wsn_localization.localizers.auto.options import AutoOptions
 from wsn_localization.localizers.auto.paths import COASTING_SPACING
 from wsn_localization.localizers.auto.problem import Problem
-from wsn_localization.localizers.auto.refining import refined
+from wsn_localization.localizers.auto.refining import outliers, refined
 from wsn_localization.localizers.auto.rows import Rows, rows_of
 from wsn_localization.localizers.auto.tracker import Tracker
 from wsn_localization.localizers.base import Smoother
 from wsn_localization.model.arrays import Array, some
 from wsn_localization.model.estimates import Beliefs, Estimates, Track
 from wsn_localization.model.motion import DeadReckoning
-from wsn_localization.model.records import Nodes, Role, Step
+from wsn_localization.model.records import RELATIVE, Nodes, Role, Step
 from wsn_localization.model.rounds import LATENESS
 from wsn_localization.model.settings import Settings
 from wsn_localization.model.timeline import SAME_TIME
 
-RELATIVE = "No anchor, seed or trusted guess gives a frame: the map is relative."
+FAR_OFF = "value far off, given little weight"
 ONLY_HEARD = "only heard, with no value; set radio_range to locate from that"
 _MEMORY = 20_000  # rows and knots that are kept online, or 30 for each node if that is more
 _GROWTH = 0.2  # the history is solved afresh each time that it has grown by this share
@@ -55,7 +55,7 @@ class Auto(Smoother):
             return
         rows, self._waiting, self._updated = Rows.concat(self._waiting), [], step.time
         if len(rows) or moving:
-            tracker.update(rows, np.array([step.time]), self._reckoning)
+            self.tally.set_aside_other(FAR_OFF, tracker.update(rows, np.array([step.time]), self._reckoning))
             self._reckoning.forget(step.time - LATENESS)
         history, memory = tracker.history, max(_MEMORY, 30 * len(self.nodes))
         if (history.news > _GROWTH * history.size + 2 and history.size < memory) or history.news > memory / 2:
@@ -94,6 +94,7 @@ class Auto(Smoother):
                 tracker.resume(*self._review(tracker, rounds=2, repairs=1)[:2], chunk[-1])
         graph, problem, probes = self._review(tracker, rounds=6, repairs=_REPAIRS)
         allowance = Allowance.of(network, graph.knots, problem, probes)
+        self.tally.set_aside_other(FAR_OFF, outliers(problem))
         network.adopt(problem.x + dilation(problem, self.rng), graph.knots)
         return whole_track(tracker, graph, problem, allowance, times, self._reckoning)
 

@@ -9,6 +9,7 @@ from wsn_localization.localizers.auto.sightings import Sightings
 from wsn_localization.model.arrays import Array
 
 _ANNEALINGS = 6
+_FAR = 3.5  # deviations
 _STEADY = 0.1  # learning ends when no variance changes by a larger share
 
 
@@ -54,6 +55,16 @@ def refined(
     return problem, probes
 
 
+def outliers(problem: Problem, since: float = -np.inf) -> int:
+    """How many values after a time are far off, and so count for little."""
+    parts = zip(problem.factors, problem.residuals, strict=True)
+    return sum(
+        np.count_nonzero((np.abs(residual) > _FAR * part.sigma) & (part.rows.time > since))
+        for part, residual in parts
+        if isinstance(part, Sightings)
+    )
+
+
 def misfits(problem: Problem, n: int) -> tuple[Array, Array]:
     """For each node, how many of its rows are far off, and how many it has."""
     far, every = np.zeros(n), np.zeros(n)
@@ -61,6 +72,6 @@ def misfits(problem: Problem, n: int) -> tuple[Array, Array]:
         if isinstance(part, Sightings):
             row, end = part.rows.sought.nonzero()
             node = part.rows.node[row, end]
-            far += np.bincount(node, (np.abs(residual) > 3.5 * part.sigma)[row], n)
+            far += np.bincount(node, (np.abs(residual) > _FAR * part.sigma)[row], n)
             every += np.bincount(node, minlength=n)
     return far, every

@@ -8,7 +8,7 @@ from wsn_localization.localizers.auto.history import History
 from wsn_localization.localizers.auto.paths import extended, first_knots
 from wsn_localization.localizers.auto.placing import Placer
 from wsn_localization.localizers.auto.problem import Problem
-from wsn_localization.localizers.auto.refining import misfits, settled, tolerance
+from wsn_localization.localizers.auto.refining import misfits, outliers, settled, tolerance
 from wsn_localization.localizers.auto.rows import Rows
 from wsn_localization.localizers.auto.summary import Summary
 from wsn_localization.model.arrays import Array, some, trace
@@ -33,8 +33,8 @@ class Tracker:
         self._rows_at_mirror = 0  # when clusters that fit either way up were last tried
         self._cut = -np.inf  # rows up to here have left the window
 
-    def update(self, rows: Rows, times: Array, reckoning: DeadReckoning) -> None:
-        """Take the rows up to the last of some step `times`."""
+    def update(self, rows: Rows, times: Array, reckoning: DeadReckoning) -> int:
+        """Take the rows up to the last of some step `times`. Returns how many of them are far off."""
         network, window = self.network, self.window
         if len(window.rows) > _CROWDED or times[0] - self._cut > 2 * LAG:
             window = self._shortened(window, times[0] - LAG * (len(window.rows) <= _CROWDED) - 1e-3)
@@ -46,8 +46,11 @@ class Tracker:
         if len(times) > 1 and some(rows.touching(~network.placed)) and some(network.moving & network.placed):
             self._solve(8)
         self._place(rows)
-        if some(network.placed):
-            self._take_stock(self._solve(3 if len(times) < 4 else 8))
+        if not some(network.placed):
+            return 0
+        problem = self._solve(3 if len(times) < 4 else 8)
+        self._take_stock(problem)
+        return outliers(problem, since=window.rows.time.max(initial=self._cut))
 
     def resume(self, graph: Graph, problem: Problem, time: float) -> None:
         """Go on from the history, solved afresh."""
