@@ -115,7 +115,7 @@ def _learn_readings(
         real, made = residual / sightings.sigma, leftover / sightings.sigma[:, None, None]
         seen = np.sqrt(np.mean(made[member, 3] ** 2))
         typical = max(np.median(np.abs(real[member])) / 0.6745, seen / 2)
-        inlier = (member & (np.abs(real) <= _TAIL * max(typical, seen))).nonzero()[0]
+        inlier = (member & (np.abs(real) <= _TAIL * typical)).nonzero()[0]
         freedom = len(inlier) * seen**2
         if freedom < 0.5:
             continue

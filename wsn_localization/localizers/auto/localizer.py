@@ -7,6 +7,7 @@ import numpy as np
 from wsn_localization.localizers.auto.allowance import Allowance
 from wsn_localization.localizers.auto.answers import current_estimates, whole_track
 from wsn_localization.localizers.auto.dilation import dilation
+from wsn_localization.localizers.auto.first_look import guess_noise, guess_signal_level
 from wsn_localization.localizers.auto.graph import Graph, Network
 from wsn_localization.localizers.auto.learning import Probes
 from wsn_localization.localizers.auto.options import AutoOptions
@@ -55,6 +56,8 @@ class Auto(Smoother):
             return
         rows, self._waiting, self._updated = Rows.concat(self._waiting), [], step.time
         if len(rows) or moving:
+            if not tracker.history.size:
+                self._look_at(rows)
             self.tally.set_aside_other(FAR_OFF, tracker.update(rows, np.array([step.time]), self._reckoning))
             self._reckoning.forget(step.time - LATENESS)
         history, memory = tracker.history, max(_MEMORY, 30 * len(self.nodes))
@@ -81,7 +84,7 @@ class Auto(Smoother):
     def revise(self, whole: Step, times: Array) -> Track:
         rows, tracker, network = self._rows_of(whole), self._start(whole), self._network
         rows = rows.take(np.argsort(rows.time, kind="stable"))
-        network.noise.glance(rows)
+        self._look_at(rows)
         coasting = network.moving & ~self._reckoning.driven
         driven = self._reckoning.driven & self.nodes.unknown
         steady = not some(coasting) and np.count_nonzero(driven & ~network.placed) <= 1
@@ -111,10 +114,14 @@ class Auto(Smoother):
             self.tally.note(RELATIVE)
         return self._tracker
 
+    def _look_at(self, rows: Rows) -> None:
+        guess_noise(self._network.noise, rows)
+        guess_signal_level(self._network.calibration, rows)
+
     def _review(self, tracker: Tracker, rounds: int, repairs: int) -> tuple[Graph, Problem, Probes]:
         """The history, solved afresh."""
         graph = tracker.history.graph(tracker.window.knots)
-        self._network.noise.glance(graph.rows)
+        self._look_at(graph.rows)
         problem, probes = refined(self._network, graph, self.rng, rounds, iterations=2 + 2 * rounds)
         for _ in range(repairs):
             if not tracker.repair(graph, problem):

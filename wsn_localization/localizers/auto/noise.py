@@ -11,20 +11,17 @@ from typing import Any
 import numpy as np
 
 from wsn_localization.localizers.auto.movement import ACCELERATION, ACROSS, ALONG, TURNING
-from wsn_localization.localizers.auto.rows import Rows
 from wsn_localization.localizers.auto.sightings import Sightings
 from wsn_localization.model.arrays import Array
-from wsn_localization.model.geometry import wrap
 from wsn_localization.model.motion import MotionNoise
 from wsn_localization.model.records import Nodes
-from wsn_localization.model.sensing import BEARING, COMPASS, MIN_SIGMA, Sensing
+from wsn_localization.model.sensing import MIN_SIGMA, Sensing
 from wsn_localization.model.settings import Settings
 
 FRESH, PATCH, LINK = range(3)
 KINDS = 4  # rows that state their own sigma form a class of their own, at `kind + KINDS`
 PATCH_SIZE = 1.0  # m
-_FIRST_SHARES = np.array([1.0, 0.1, 0.5])  # of the assumed variance
-_BRIEF = 4.0  # s: over a longer time, a change of a reading says more of motion than of noise
+FIRST_SHARES = np.array([1.0, 0.1, 0.5])  # of the assumed variance
 _MOTION_SETTINGS = ("acceleration_noise", "odometry_sigma", "odometry_sigma", "odometry_turn_sigma")
 
 
@@ -57,7 +54,7 @@ class Noise:
         self.assumed = np.array([model.sigma**2 for model in models] + [1.0] * KINDS)
         self.given = np.array([getattr(settings, name) is not None for name in self.names] + [True] * KINDS)
         # By class and part, at the usual distance. Errors are taken to last until the data say otherwise.
-        self.variance = np.outer(self.assumed, _FIRST_SHARES)
+        self.variance = np.outer(self.assumed, FIRST_SHARES)
         self.freedom = np.zeros(2 * KINDS)  # how many degrees of it the variance was learnt from
         self.growth, self.usual_distance = np.zeros(KINDS), np.ones(KINDS)  # sigma ∝ distance ** growth
         self.repeated = np.zeros(2 * KINDS)  # the share of the variance that has been seen to repeat
@@ -70,24 +67,6 @@ class Noise:
         self.given_motion = np.array([getattr(settings, name) is not None for name in _MOTION_SETTINGS])
         self.motion = np.tile(self.assumed_motion, (len(nodes), 1))
         self.motion_freedom = np.zeros(self.motion.shape)
-
-    def glance(self, rows: Rows) -> None:
-        """Before any fit, raise the assumed noise to how far readings stray from their neighbours in time."""
-        open_ = (self.freedom == 0) & ~self.given
-        rows = rows.where(open_[rows.kind] & np.isnan(rows.sigma))
-        if len(rows) < 10:
-            return
-        rows = rows.take(np.lexsort((rows.time, rows.link)))
-        early, late = np.diff(rows.time[:-1]), np.diff(rows.time[1:])
-        close = (rows.link[:-2] == rows.link[2:]) & (early + late < _BRIEF) & (early * late > 0)
-        share, change = early / np.maximum(early + late, 1e-9), np.diff(rows.value)
-        change = np.where(np.isin(rows.kind[1:], (BEARING, COMPASS)), wrap(change), change)
-        bend = ((1 - share) * change[:-1] - share * change[1:]) / np.sqrt(1 + share**2 + (1 - share) ** 2)
-        for kind in np.unique(rows.kind):
-            bends = bend[close & (rows.kind[1:-1] == kind)]
-            if len(bends) >= 8:
-                seen = (np.median(np.abs(bends)) / 0.6745) ** 2
-                self.variance[kind] = max(seen, self.assumed[kind]) * _FIRST_SHARES
 
     def shape(self, kind: int, stated: Array, distance: Array) -> tuple[Array, Array]:
         """Each row's class, and its sigma in units of the class's."""

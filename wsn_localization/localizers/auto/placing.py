@@ -16,6 +16,7 @@ from wsn_localization.model.sensing import BEARING
 _PIN = 1e-3  # m and rad: how tightly the frame of a relative map is held
 _BETTER = 4.0  # the fall in loss for which a node in doubt is moved
 _FAR_BETTER = 12.0  # and one that was not
+_CONVINCING = 8  # clues, before a fixed node is moved
 
 
 class Placer:
@@ -50,8 +51,13 @@ class Placer:
 
         apart = norm(verdicts.best[:, :2] - knots.pose[knots.last[node], :2]) ** 2
         elsewhere = apart > 9 * (trace(verdicts.covariance) + network.blur[node])
-        lost = (verdicts.gain > _FAR_BETTER) & (verdicts.misfit < 0.3) & verdicts.sure & elsewhere
-        better = np.where(self.doubtful[node] | eager, verdicts.gain > _BETTER, lost)
+        counts = np.bincount(clues.node[clues.own], minlength=len(self.moved))[node]
+        enough = counts >= np.where(
+            network.moving[node], network.d + 1, _CONVINCING
+        )  # junk can agree by chance
+        lost = (verdicts.gain > _FAR_BETTER) & (verdicts.misfit < 0.3) & verdicts.sure & enough
+        better = np.where(eager | self.doubtful[node], verdicts.gain > _BETTER, lost)
+        better &= elsewhere | self.doubtful[node] | (eager & (apart > 9 * network.blur[node]))
         move = np.where(placed, better, verdicts.sure)
         self.doubtful[node] = np.where(move, ~verdicts.sure, self.doubtful[node] & ~verdicts.sure)
         self._put(knots, verdicts[move])

@@ -17,6 +17,7 @@ from wsn_localization.model.motion import DeadReckoning
 LAG = 1.0  # s: rows stay in the window at least this long, and can still turn out to be outliers
 _SUSPECT = 0.3  # the share of far-off rows at which a node may be lost
 _CROWDED = 2000  # rows: a larger window is not left to grow
+_FEW_NODES = 64  # up to here, a repair looks at every fixed node
 _MAX_WAVES = 1000
 
 
@@ -59,14 +60,11 @@ class Tracker:
         self.window = self.network.folded(graph, self._cut, long=True)
 
     def repair(self, graph: Graph, problem: Problem) -> bool:
-        """Fit each fixed node that is in doubt or fits badly to its neighbours afresh. Whether any has moved."""
+        """Fit the fixed nodes that may be wrong to their neighbours afresh. Whether any has moved."""
         network, placer = self.network, self.placer
         far, every = misfits(problem, len(network.nodes))
-        suspects = (
-            ~network.moving
-            & network.nodes.unknown
-            & (placer.doubtful | ~network.placed | (far > 0.1 * every))
-        )
+        suspects = placer.doubtful | ~network.placed | (far > 0.1 * every) | (len(far) <= _FEW_NODES)
+        suspects &= network.nodes.unknown & ~network.moving
         if not some(suspects):
             return False
         mirrored = placer.mirrored & ~network.moving
