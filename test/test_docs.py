@@ -11,7 +11,7 @@ from commands import wsn
 from wsn_localization.cli.main import make_parser
 
 ROOT = Path(__file__).parents[1]
-PAGES = {path.name: path for path in sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/*.md")])}
+PAGES = {path.name: path for path in sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/**/*.md")])}
 # The others' commands take minutes or need a robot, and are only parsed.
 RUN = ("track-a-tag.md", "files.md", "check.md", "results.md", "datasets.md")
 BLOCK = re.compile(r"(?:Save as `([^`]+)`:\n\n)?```(\w*)\n(.*?)```", re.DOTALL)
@@ -60,7 +60,7 @@ def test_commands_parse_and_links_lead_somewhere(page):
     prose = BLOCK.sub("", PAGES[page].read_text(encoding="utf-8"))
     for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
         target = PAGES[page].parent / (file or page)
-        assert target.exists()
+        assert target.exists(), file
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
             assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]

@@ -71,6 +71,7 @@ def test_several_runs_are_compared_in_one_table(wsn, made):
 
 def test_evo_reads_the_tum_files_and_agrees_with_our_rmse(wsn, made, tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))  # evo writes its settings there
+    pytest.importorskip("evo")
     from evo.core import metrics, sync
     from evo.tools.file_interface import read_tum_trajectory_file
 

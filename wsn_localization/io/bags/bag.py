@@ -21,7 +21,8 @@ from wsn_localization.model.errors import InputError
 from wsn_localization.model.records import Tally
 
 _GLOBAL = ("/tf", "/tf_static", "/clock")
-_BAD_BYTES = (SerdeError, struct.error, AssertionError, ValueError, LookupError, zstd.ZstdError)
+_BAD_SIZE = (MemoryError, OverflowError)  # rosbags believes the lengths that a damaged file states
+_BAD_BYTES = (*_BAD_SIZE, SerdeError, struct.error, AssertionError, ValueError, LookupError, zstd.ZstdError)
 _BAD_FILE = (*_BAD_BYTES, rosbag1.ReaderError, rosbag2.ReaderError, sqlite3.Error, OSError, EOFError)
 
 

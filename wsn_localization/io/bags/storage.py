@@ -57,8 +57,8 @@ def open_storage(path: Path, stack: ExitStack, tally: Tally) -> Storage:
         reader = stack.enter_context(rosbag2.Reader(path))
         if getattr(reader.storage, "chunks", None):
             return _Indexed(reader)
-    except (rosbag2.ReaderError, KeyError, OSError, TypeError, ValueError):
-        pass  # unfinished, or with a channel that rosbags does not know
+    except (rosbag2.ReaderError, KeyError, OSError, TypeError, ValueError, MemoryError, OverflowError):
+        pass  # unfinished, with a damaged index, or with a channel that rosbags does not know
     return _Scanned(path, tally)
 
 

@@ -32,7 +32,7 @@ def read_task(source: Path, task: str) -> Log:
         raise InputError(f"{source} holds no {marker}, which {task} needs; name the dataset's folder")
     try:
         return importlib.import_module(f"{__name__}.{TASKS[task]}").read(found.parent, task)
-    except (OSError, ValueError, KeyError, IndexError, MatReadError) as error:
+    except (OSError, ValueError, KeyError, IndexError, TypeError, MatReadError) as error:
         cause = " ".join(str(error).split())
         raise InputError(f"{found.parent} is not as published ({cause}); download it again") from error
 
