@@ -24,7 +24,9 @@ def network(n, random_seed):
     ranges = np.abs(rng.normal(np.linalg.norm(truth[one] - truth[two], axis=1), SIGMA))
     anchor, pose = np.arange(n) < ANCHORS * n, np.full((n, 4), np.nan)
     pose[anchor, :2] = truth[anchor]
-    nodes = wsn.Nodes.of([f"n{k}" for k in range(n)], np.where(anchor, wsn.Role.ANCHOR, wsn.Role.SENSOR), pose)
+    nodes = wsn.Nodes.of(
+        [f"n{k}" for k in range(n)], np.where(anchor, wsn.Role.ANCHOR, wsn.Role.SENSOR), pose
+    )
     log = wsn.Log(nodes, wsn.Measurements.of(0.0, one, two, range=ranges))
     return log, truth, np.bincount(np.append(one, two), minlength=n)
 
@@ -36,12 +38,15 @@ def measure(n, random_seed):
     last = last[links[last.node] >= 6]
     miss = last.pose[:, :2] - truth[last.node]
     error, placed = np.linalg.norm(miss, axis=1), last.status != wsn.Status.UNLOCATED
-    square = np.einsum("ni,nij,nj->n", miss[placed], np.linalg.inv(last.covariance[placed, :2, :2]), miss[placed])
+    square = np.einsum(
+        "ni,nij,nj->n", miss[placed], np.linalg.inv(last.covariance[placed, :2, :2]), miss[placed]
+    )
     folded = np.sum((error > 2) & (last.status == wsn.Status.LOCATED))
     print(
         f"{n:,} nodes, random seed {random_seed}: mean error {error[placed].mean():.3f} m, "
         f"{np.mean(square < 5.991):.1%} inside the ellipse, {folded} located over 2 m off, "
-        f"{np.sum(last.status == wsn.Status.AMBIGUOUS)} ambiguous, {np.sum(~placed)} unlocated; {seconds:.1f} s",
+        f"{np.sum(last.status == wsn.Status.AMBIGUOUS)} ambiguous, {np.sum(~placed)} unlocated; "
+        f"{seconds:.1f} s",
         flush=True,
     )
     return seconds

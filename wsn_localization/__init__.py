@@ -2,6 +2,7 @@
 
 The names in `__all__` are public, and kept in every later release. See docs/api.md.
 """
+# ruff: noqa: F403, F405
 
 import importlib
 import pkgutil
@@ -45,7 +46,7 @@ __all__ = [
 __path__ = pkgutil.extend_path(__path__, __name__)
 
 if TYPE_CHECKING:
-    from wsn_localization.api import *  # noqa: F403
+    from wsn_localization.api import *
 else:
 
     def __getattr__(name: str) -> object:

@@ -32,7 +32,7 @@ class Pattern:
     """Where the entries of a Jacobian lie. It is fixed while the values change."""
 
     def __init__(self, columns: list[Array], group: Array) -> None:
-        """`columns` are blocks `(m, k)` of rows, with -1 for no entry. Unknowns of a `group` stay together."""
+        """`columns` are blocks `(m, k)` of rows, -1 for no entry. Unknowns of a `group` stay together."""
         self.size, self.rows = len(group), sum(len(block) for block in columns)
         flat = np.concatenate([block.ravel() for block in columns])
         widths = np.repeat([block.shape[1] for block in columns], [len(block) for block in columns])

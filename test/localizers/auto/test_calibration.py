@@ -21,7 +21,7 @@ def assert_found(result, **true):
 
 
 def test_it_finds_the_scale_offset_and_noise_of_ranges():
-    log = logs.build(TIMES, seeds=[LAP], sensors=SENSORS, noise=3)
+    log = logs.build(TIMES, seeds=[LAP, logs.circle(TIMES, radius=2)], sensors=SENSORS, noise=3)
     result = wsn.locate(logs.with_rows(log, range=1.05 * log.measurements.range + 0.4), settings=UNTOLD)
     assert_found(result, **{"auto.range_scale": 1.05, "auto.range_offset": 0.4, "range_sigma": 0.315})
     assert wsn.score(result)["error"] < 0.06
@@ -34,25 +34,34 @@ def test_sound_ranges_are_left_as_they_are():
 
 
 def test_it_finds_each_radios_own_offset():
-    log = logs.build(TIMES, anchors=[*logs.ROOM, (5, -1), (5, 9)], mobiles=[logs.circle(TIMES, radius=3.5)], noise=0.3)
+    log = logs.build(
+        TIMES, anchors=[*logs.ROOM, (5, -1), (5, 9)], mobiles=[logs.circle(TIMES, radius=3.5)], noise=0.3
+    )
     offsets = np.array([0.15, -0.1, 0.0, 0.1, -0.15, 0.0])
     biased = logs.with_rows(log, range=log.measurements.range + offsets[log.measurements.observer])
     result = wsn.locate(biased, settings=UNTOLD)
     found = np.array([result.calibration[f"anchor{k}/range_offset"]["value"] for k in range(6)])
     np.testing.assert_allclose(found - found.mean(), offsets, atol=0.04)
-    assert wsn.score(result)["error"] < wsn.score(wsn.locate(biased, settings=UNTOLD | {"auto.per_radio": False}))["error"] / 2
+    assert (
+        wsn.score(result)["error"]
+        < wsn.score(wsn.locate(biased, settings=UNTOLD | {"auto.per_radio": False}))["error"] / 2
+    )
 
 
 def test_it_finds_a_bearing_offset():
     log = logs.build(TIMES, seeds=[LAP], sensors=SENSORS, kinds=["bearing"])
     result = wsn.locate(logs.with_rows(log, bearing=log.measurements.bearing + 0.06), settings=UNTOLD)
-    offset = sum(result.calibration[name]["value"] for name in ("auto.bearing_offset", "seed0/bearing_offset"))
+    offset = sum(
+        result.calibration[name]["value"] for name in ("auto.bearing_offset", "seed0/bearing_offset")
+    )
     assert offset == pytest.approx(0.06, abs=0.005)
 
 
 def test_it_finds_the_path_loss():
     log = logs.build(TIMES, seeds=[LAP], sensors=SENSORS, kinds=["rssi"])
-    result = wsn.locate(logs.with_rows(log, rssi=(log.measurements.rssi + 45) * 3.2 / 2.5 - 60), settings=UNTOLD)
+    result = wsn.locate(
+        logs.with_rows(log, rssi=(log.measurements.rssi + 45) * 3.2 / 2.5 - 60), settings=UNTOLD
+    )
     assert_found(result, rssi_at_1m=-60, path_loss_exponent=3.2, rssi_sigma=2.56)
     assert wsn.score(result)["error"] < 0.2
 
@@ -62,7 +71,9 @@ def test_it_finds_the_scale_and_drift_of_odometry():
     result = wsn.locate(replace(log, odometry=replace(log.odometry, speed=log.odometry.speed / 1.1)))
     assert result.calibration["mobile0/odometry_scale"]["value"] == pytest.approx(1.1, abs=0.02)
 
-    log = logs.build(TIMES, anchors=logs.ROOM, mobiles=[logs.line(TIMES, (1, 1), (0.13, 0.1))], odometry=True, noise=0.3)
+    log = logs.build(
+        TIMES, anchors=logs.ROOM, mobiles=[logs.line(TIMES, (1, 1), (0.13, 0.1))], odometry=True, noise=0.3
+    )
     result = wsn.locate(replace(log, odometry=replace(log.odometry, turn_rate=log.odometry.turn_rate - 0.01)))
     assert result.calibration["mobile0/odometry_drift"]["value"] == pytest.approx(0.01, abs=0.002)
 
@@ -75,6 +86,8 @@ def test_a_gyro_that_drifts_does_not_turn_a_standing_robot():
 
 def test_a_value_that_the_user_fixes_is_used_and_not_learnt():
     log = logs.build(TIMES[:8], anchors=logs.ROOM[:3], sensors=[(4, 3)], noise=0.01)
-    result = wsn.locate(logs.with_rows(log, range=log.measurements.range + 1), settings={"auto.range_offset": 1})
+    result = wsn.locate(
+        logs.with_rows(log, range=log.measurements.range + 1), settings={"auto.range_offset": 1}
+    )
     assert "auto.range_offset" not in result.calibration
     assert wsn.score(result)["error"] < 0.01

@@ -22,8 +22,10 @@ def tag(random_seed=0, times=TIMES, **more):
 
 
 def survey(random_seed=0, **more):
-    sensors = np.random.default_rng(random_seed).uniform((0, 0), (10, 8), (25, 2))
-    return logs.build(TIMES[::4], seeds=[logs.circle(TIMES[::4], radius=7, speed=1)], sensors=sensors, random_seed=random_seed, **more)
+    """A seed weaves through 25 sensors."""
+    sensors, times = np.random.default_rng(random_seed).uniform((0, 0), (10, 8), (25, 2)), TIMES[::4]
+    path = np.column_stack([5 + 7 * np.cos(0.32 * times), 4 + 6 * np.sin(0.47 * times), 0 * times, times])
+    return logs.build(times, seeds=[path], sensors=sensors, random_seed=random_seed, **more)
 
 
 def field(random_seed, count=150, anchors=8, d=2, reach=12.0):
@@ -102,7 +104,12 @@ def test_the_ellipses_of_a_wandering_tag_hold_95_percent(online):
 def test_the_ellipses_allow_for_errors_that_stay_with_a_link():
     inside = []
     for seed in range(6):
-        log = logs.build(TIMES[:40], anchors=[*logs.ROOM, (5, 0), (5, 8)], sensors=np.random.default_rng(seed).uniform(1, 7, (10, 2)), noise=0.2)
+        log = logs.build(
+            TIMES[:40],
+            anchors=[*logs.ROOM, (5, 0), (5, 8)],
+            sensors=np.random.default_rng(seed).uniform(1, 7, (10, 2)),
+            noise=0.2,
+        )
         rows = log.measurements
         bias = np.random.default_rng(seed).normal(0, 0.1, (16, 16))[rows.observer, rows.target]
         inside.append(scores(logs.with_rows(log, range=rows.range + bias))["inside_95"])
@@ -121,7 +128,11 @@ def test_a_fifth_of_junk_adds_less_than_half_to_the_error(make, kind, junk, onli
         result = logs.run(spoilt, "auto", online, **UNTOLD)
         assert 0.5 < result.tally.other[localizer.FAR_OFF] / replaced.sum() < 1.1
         # A tag's first fix, from four readings, cannot know which of them is junk.
-        clean.append(logs.distances(log, logs.since(logs.run(log, "auto", online, **UNTOLD), 30 if make is survey else 3)).mean())
+        clean.append(
+            logs.distances(
+                log, logs.since(logs.run(log, "auto", online, **UNTOLD), 30 if make is survey else 3)
+            ).mean()
+        )
         dirty.append(logs.distances(log, logs.since(result, 30 if make is survey else 3)).mean())
     assert np.mean(dirty) < 1.5 * np.mean(clean)
 
@@ -160,6 +171,8 @@ def test_a_robot_maps_beacons_while_it_drives():
     path = logs.circle(TIMES, radius=4, speed=1)
     log = logs.build(TIMES, anchors=logs.ROOM, mobiles=[path], odometry=True, sought_observes=True)
     start = np.vstack([np.full((4, 4), np.nan), path[0]])
-    nodes = wsn.Nodes.of(log.nodes.id, [wsn.Role.SENSOR] * 4 + [wsn.Role.MOBILE], start, [np.nan] * 4 + [0.01])
+    nodes = wsn.Nodes.of(
+        log.nodes.id, [wsn.Role.SENSOR] * 4 + [wsn.Role.MOBILE], start, [np.nan] * 4 + [0.01]
+    )
     found = wsn.locate(replace(log, nodes=nodes)).track.last()
     assert np.linalg.norm(found.pose[:4, :2] - logs.ROOM, axis=1).max() < 0.3

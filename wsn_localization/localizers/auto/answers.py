@@ -30,7 +30,7 @@ def whole_track(
     times: Array,
     reckoning: DeadReckoning,
 ) -> Track:
-    """A moving node at each of the `times`, and a fixed one at the last. `allowance` is given for every knot."""
+    """A moving node at each of the `times`, and a fixed one at the last. `allowance` is by knot."""
     network, knots = tracker.network, graph.knots
     moving, fixed = network.moving.nonzero()[0], (network.nodes.unknown & ~network.moving).nonzero()[0]
     node = np.concatenate([np.tile(moving, len(times)), fixed])
@@ -57,6 +57,10 @@ def _estimates(
     network, placer, d = tracker.network, tracker.placer, tracker.network.d
     found, placed = placer.tentative.take(node), network.placed[node]
     position, spread = pose[:, :d], allowance.widened(covariance[:, :d, :d])
+    if some(placer.pinned[node] & placed):
+        # A node that holds the frame is known against the whole map no better than any other.
+        usual = np.median(network.blur[network.placed])
+        spread += (usual * placer.pinned[node])[:, None, None] * np.eye(d)
     unsure = placer.mirrored[node] | placer.doubtful[node] & placer.split[node]
     status = np.where(unsure, found.status, Status.LOCATED)
     if some(unsure):

@@ -30,7 +30,7 @@ class Clues(Rows):
         wanted = nodes[rows.node] & rows.sought
         wanted[:, 1] &= rows.kind != COMPASS
         row, end = wanted.nonzero()
-        return cls(*rows.take(row).columns(), end)
+        return cls(*[*rows.take(row).columns(), end])
 
     @property
     def own(self) -> tuple[Array, Array]:
@@ -46,7 +46,7 @@ class Clues(Rows):
         return Rows(*self.columns()[:-1])
 
     def pinned(self, network: Network, knots: Knots, nodes: Array) -> "Clues":
-        """With the other ends that are in the mask `nodes` taken as known, where they are now thought to be."""
+        """With the other ends in the mask `nodes` taken as known, where they are now thought to be."""
         row, end = self.other
         pin = self.sought[row, end] & nodes[self.node[row, end]] & (self.kind != COMPASS)
         if not some(pin):
@@ -63,7 +63,7 @@ class Clues(Rows):
         return self.where(~network.moving[node] | (self.time >= knots.time[knots.last[node]] - memory))
 
     def thinned(self, limit: int = SLOTS) -> "Clues":
-        """At most `limit` for each node: from as many links as can be, and along each from far-apart places."""
+        """At most `limit` for each node: from many links, and along each from far-apart places."""
         node = self.node[self.own]
         if not len(node) or np.bincount(node).max() <= limit:
             return self

@@ -29,7 +29,7 @@ class Cluster:
 
 
 def clusters_of(network: Network, knots: Knots, clues: Clues, with_loose: bool) -> list[Cluster]:
-    """Of the nodes with `clues`. Groups that touch nothing known are left out, but for one if `with_loose`."""
+    """Of the nodes with `clues`. Of groups that touch nothing known, one is taken if `with_loose`."""
     clues = clues.where((clues.kind == RANGE) | (clues.kind == RSSI)).fresh(network, knots)
     clues, n = clues.pinned(network, knots, network.placed), len(network.nodes)
     node, peer, mutual = clues.node[clues.own], clues.node[clues.other], clues.sought[clues.other]
@@ -73,7 +73,8 @@ def _mapped(network: Network, members: Array, clues: Clues) -> Cluster:
         scale = pairwise(places).sum() / max(pairwise(layout[count:]).sum(), NEAR)
         layout, distance = layout * scale, distance * scale
     if not len(places):
-        return Cluster(members, *[_relaxed(layout, distance, measured, count)[0]] * 2, True, False)
+        layout = _relaxed(layout, distance, measured, count)[0]
+        return Cluster(members, layout, layout, True, False)
 
     tries = []
     for flip in (1.0, -1.0):

@@ -1,4 +1,4 @@
-"""What the problem is made of: blocks of residuals over one flat vector, the calibration and then the knots."""
+"""Blocks of residuals over one flat vector: the calibration, and then the knots."""
 
 from abc import ABC, abstractmethod
 

@@ -16,7 +16,7 @@ _SURROUNDED = 1.0  # m: how far the known ends must spread to say anything of th
 
 
 def guess_noise(noise: Noise, rows: Rows) -> None:
-    """Raise the noise that has not been learnt yet to how far readings stray from their neighbours in time."""
+    """Raise the noise not learnt yet to how far readings stray from their neighbours in time."""
     open_ = (noise.freedom == 0) & ~noise.given
     rows = rows.where(open_[rows.kind] & np.isnan(rows.sigma))
     if len(rows) < _ENOUGH:

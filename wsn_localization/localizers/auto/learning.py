@@ -68,7 +68,7 @@ class Probes:
         return problem.split((whitened / scale).reshape(len(scale), 4, count))
 
     def lasting_shifts(self, noise: Noise, doubt: Array, count: int) -> Array:
-        """Samples `(unknowns, count)` of how far the answer moves, beyond what the weights allow for, with the
+        """Samples `(unknowns, count)` of how far the answer moves, beyond what weights allow for, with the
         links' errors and with a calibration that is off by each family's `doubt`."""
         problem, errors = self._problem, []
         for factor, scale in zip(problem.factors, problem.scales, strict=True):

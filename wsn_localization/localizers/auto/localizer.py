@@ -87,7 +87,7 @@ class Auto(Smoother):
         self._look_at(rows)
         coasting = network.moving & ~self._reckoning.driven
         driven = self._reckoning.driven & self.nodes.unknown
-        steady = not some(coasting) and np.count_nonzero(driven & ~network.placed) <= 1
+        steady = not some(coasting) and int(np.sum(driven & ~network.placed)) <= 1
         stride = _STRIDES[steady] if some(coasting | driven) else np.inf
         chunks = np.split(times, np.flatnonzero(np.diff((times - times[0]) // stride)) + 1)
         ends = np.searchsorted(rows.time, [chunk[-1] + SAME_TIME for chunk in chunks[:-1]], side="right")

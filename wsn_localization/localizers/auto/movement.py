@@ -34,7 +34,7 @@ class Legs(Movement):
         node, duration = knots.node[ends], knots.time[ends] - knots.time[ends - 1]
         moved = between(knots.reckoned[ends - 1], knots.reckoned[ends])
         self._turn = moved[:, 3]
-        # A robot that stands does not turn: what odometry then says is its drift, and none if it says nothing.
+        # A robot that stands does not turn: what odometry then says is its drift, or no drift at all.
         pace = np.maximum(norm(moved[:, :2]), np.abs(self._turn)) / duration
         standing = pace < _CREEP
         self._duration = duration * (~standing | (self._turn != 0))

@@ -27,6 +27,7 @@ class Placer:
         self.doubtful = np.zeros(n, dtype=bool)  # placed, though its clues allow more than one small region
         self.split = np.zeros(n, dtype=bool)  # whether no one place stood out in the last fit
         self.mirrored = np.zeros(n, dtype=bool)  # placed in a cluster that fits as well the other way up
+        self.pinned = np.zeros(n, dtype=bool)  # chosen to hold the frame of a relative map
         self.tentative, self.samples = Estimates.unlocated(n), Beliefs.none()
         self.moved = np.zeros(n, dtype=bool)  # set for the nodes put somewhere new; for the caller to clear
         nodes, d = network.nodes, network.d
@@ -38,7 +39,7 @@ class Placer:
         self.relative = not some(trusted) and bool(nodes.unknown.all())
 
     def wave(self, knots: Knots, clues: Clues, eager: bool = False) -> Array:
-        """Place the nodes that their clues pin down, and move the placed ones that fit far better elsewhere."""
+        """Place the nodes that their clues pin down, and move those that fit far better elsewhere."""
         found, network = verdicts_of(self.network, knots, clues), self.network
         if found is None:
             return np.zeros(0, dtype=int)
@@ -108,7 +109,7 @@ class Placer:
         return nodes
 
     def _framed(self, cluster: Cluster) -> Array:
-        """The frame of a relative map: one node near the middle at the origin, and a far one on the x axis."""
+        """The frame of a relative map: a node near the middle at the origin, a far one on the x axis."""
         d, network = self.network.d, self.network
         position = cluster.position - cluster.position.mean(axis=0)
         pins, axes = [int(norm(position).argmin())], []
@@ -117,6 +118,7 @@ class Placer:
             pins.append(int(norm(rest).argmax()))
             axes.append(rest[pins[-1]])
             rest = rest - np.outer(rest @ axes[-1], axes[-1]) / max(axes[-1] @ axes[-1], 1e-12)
+        self.pinned[cluster.nodes[pins]] = True
         for axis, pin in enumerate(cluster.nodes[pins]):
             network.guess[pin, axis:d], network.guess_sigma[pin, axis:d] = 0.0, _PIN
         return position @ np.linalg.qr(np.transpose(axes), mode="complete")[0]

@@ -30,7 +30,8 @@ class Problem:
         blocks = [block[:, live] for block, live in zip(columns, self._live, strict=True)]
         self._pattern = Pattern(blocks, group[self.entries])
         self._loose = np.full(len(self.entries), LOOSE)
-        self._linearise()
+        self._factor: Cholesky | None = None
+        self._linear = [factor.linearise(x) for factor in self.factors]
 
     def solve(self, iterations: int, tolerance: float) -> bool:
         """Whether it ended with a step that was set to lower the loss by less than `tolerance`."""
@@ -72,7 +73,7 @@ class Problem:
             self.loss += float((factor.worth * loss).sum())
             self.scales.append(np.sqrt(factor.worth * weight) / factor.sigma)
         if not keep_factor:
-            self._factor: Cholesky | None = None
+            self._factor = None
 
     @property
     def residuals(self) -> list[Array]:

@@ -59,7 +59,7 @@ def outliers(problem: Problem, since: float = -np.inf) -> int:
     """How many values after a time are far off, and so count for little."""
     parts = zip(problem.factors, problem.residuals, strict=True)
     return sum(
-        np.count_nonzero((np.abs(residual) > _FAR * part.sigma) & (part.rows.time > since))
+        int(np.sum((np.abs(residual) > _FAR * part.sigma) & (part.rows.time > since)))
         for part, residual in parts
         if isinstance(part, Sightings)
     )
