@@ -13,7 +13,7 @@ from wsn_localization.localizers.auto.problem import Problem
 from wsn_localization.localizers.auto.rows import Rows
 from wsn_localization.localizers.auto.sightings import Sightings
 from wsn_localization.localizers.auto.summary import MAX_JOINT, STAY, Summary
-from wsn_localization.model.arrays import Array, column, some
+from wsn_localization.model.arrays import Array, column, norm, some
 from wsn_localization.model.records import Nodes, Role
 from wsn_localization.model.sensing import (
     BEARING,
@@ -48,7 +48,7 @@ class Network:
         self.placed = np.zeros(len(nodes), dtype=bool)  # whether a node's knots are worth refining
         self.moving = nodes.role == Role.MOBILE  # a sensor too, once its odometry says so
         self.blur = np.zeros(len(nodes))  # the variance per axis of each placed node's position
-        self.turns: Array = nodes.offset[:, :2].any(axis=1)  # whether its yaw bears on any row
+        self.turns = norm(nodes.offset[:, :2]) > 0  # whether its yaw bears on any row
         # The deviation of each node's first pose about `guess`; infinite where it has none.
         self.guess = nodes.pose.copy()
         stated = np.clip(nodes.sigma, MIN_SIGMA, MAX_SIGMA)[:, None] + 0 * nodes.pose

@@ -39,7 +39,7 @@ def verdicts_of(network: Network, knots: Knots, clues: Clues) -> tuple[Verdicts,
         return None
     nodes, evidence = evidence_of(network, knots, clues)
     filled = np.isfinite(evidence.sigma)
-    turning: Array = (evidence.readings.needs_yaw & filled).any(axis=1)
+    turning = (evidence.readings.needs_yaw & filled).sum(axis=1) > 0
     order = np.argsort(filled.sum(axis=1), kind="stable")  # like with like, so that few slots are empty
     found = []
     for with_yaw in (False, True):
