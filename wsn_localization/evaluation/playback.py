@@ -33,7 +33,7 @@ class Playback:
             (log.nodes.role[log.poses.node] == Role.SEED) & ~np.isnan(log.poses.pose[:, 0])
         ]
         times = np.concatenate([track.time, log.measurements.time])
-        self.start, self.end = (times.min(), times.max()) if len(times) else (0.0, 0.0)
+        self.start, self.end = (float(times.min()), float(times.max())) if len(times) else (0.0, 0.0)
 
         # A fixed node that was estimated once, from the whole log, stands there all along.
         self.timeless = ~self.moves & (

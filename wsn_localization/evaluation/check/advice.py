@@ -41,7 +41,7 @@ def advise(log: Log, track: Track) -> list[Advice]:
     if not len(troubled):
         return []
     network, groups = _Network(log), defaultdict(list)
-    for node in troubled:
+    for node in troubled.tolist():
         text = network.trouble(node)
         # A method may offer the best of a whole ray or circle as ambiguous.
         verdict = Status.UNLOCATED if text in (ONE_BEARING, ONE_RANGE) else Status(status[node])

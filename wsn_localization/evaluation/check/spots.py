@@ -33,7 +33,7 @@ class Spots(Table):
 
     def of(self, nodes: Array | int) -> Array:
         """Which spots have a reading of any of these known nodes."""
-        return np.isin(self.known, nodes).any(axis=1)
+        return np.asarray(np.isin(self.known, nodes).any(axis=1))
 
     @property
     def spare(self) -> Array:

@@ -13,7 +13,9 @@ Chart = dict[str, Any]
 
 def numbers(values: Array, digits: int = 4) -> list[Any]:
     """For JSON, which has no NaN. A gap breaks a line."""
-    return np.where(np.isfinite(values), values.round(digits).astype(object), None).tolist()
+    cells = values.round(digits).astype(object)
+    cells[~np.isfinite(values)] = None
+    return cells.tolist()
 
 
 def texts(names: Iterable[str]) -> list[str]:

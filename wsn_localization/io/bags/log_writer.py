@@ -76,7 +76,7 @@ def _bodies(log: Log) -> list[Iterator[Entry]]:
     """A node's own topics carry what they can; `motions` takes the rest."""
     poses, odometry, is_seed = log.poses, log.odometry, log.nodes.role == Role.SEED
     few = len(np.union1d(poses.node, odometry.node)) <= MOST_BODY_TOPICS
-    few = few and _stampable(np.append(poses.time, odometry.time)).all()
+    few = few and bool(_stampable(np.append(poses.time, odometry.time)).all())
     # A seed's compass beside its poses goes to `motions`: a reader passes over such an Imu.
     own_pose = few & (is_seed[poses.node] != np.isnan(poses.pose[:, 0])) & _may_move(log, poses.node)
     own_pose &= ~np.isin(poses.node, poses.node[~own_pose])

@@ -24,7 +24,7 @@ def own_measurements(bag: Bag, clock: BagClock, ids: Ids, tally: Tally) -> Measu
     if len(names := sorted({topic.name for topic in topics})) > 1:
         tally.note(f"Read {some(names, 3)} as one network; bag.namespace picks one of them.")
     clock.examine(topics)
-    joined, pieces, count = [], [Measurements.of()], 0
+    joined, pieces, count = list[Measurements](), [Measurements.of()], 0
     for topic, recorded, message in bag.messages(topics):
         try:
             pieces.append(read_measurements(message, ids, clock.time_of(topic, recorded, message)))
