@@ -17,6 +17,8 @@ from wsn_localization.model.estimates import Status
 from wsn_localization.planning import PLANNERS
 from wsn_localization.sim.loop import simulate
 
+EKF = {"method": "ekf"}
+RANGES = {"radio.bearing_sigma": None, "radio.range_sigma": 0.1}
 CORNER = [[0, 0], [1.5, 0], [0, 1.5], [1.5, 1.5]]
 CASES: dict[str, tuple[str, int, dict[str, Any]]] = {  # scenario, runs, settings
     **{
@@ -28,11 +30,13 @@ CASES: dict[str, tuple[str, int, dict[str, Any]]] = {  # scenario, runs, setting
         f"one-{name}": ("one-sensor", 200, {"planner": name})
         for name in ("perpendicular", "random", "straight", "min-information")
     },
-    "survey": ("survey", 10, {}),
-    "survey-no-area": ("survey", 10, {"area": None}),
-    "survey-four-seeds": ("survey", 10, {"nodes.seed.positions": CORNER}),
-    "survey-ranges": ("survey", 10, {"radio.bearing_sigma": None, "radio.range_sigma": 0.1}),
-    "survey-lawnmower": ("survey", 10, {"planner": "lawnmower"}),
+    "survey": ("survey", 10, EKF),
+    "survey-no-area": ("survey", 10, EKF | {"area": None}),
+    "survey-four-seeds": ("survey", 10, EKF | {"nodes.seed.positions": CORNER}),
+    "survey-ranges": ("survey", 10, EKF | RANGES),
+    "survey-lawnmower": ("survey", 10, EKF | {"planner": "lawnmower"}),
+    "survey-auto": ("survey", 10, {}),
+    "survey-ranges-auto": ("survey", 10, RANGES),
     "walls": ("demo-walls", 10, {}),
 }
 

@@ -63,7 +63,7 @@ class Explore(Planner):
             if goal is not None:
                 nodes.append(node)
                 offsets.append(goal - situation.known[node, :2])
-        self.done = not (self._itinerary.stops or any(map(len, spots + sensors)))
+        self.done = not (self._itinerary.stops or any(map(len, spots + sensors)) or self._targets.retry())
         wishes = Commands.of(nodes, heading_of(np.reshape(offsets, (-1, 2))), self.settings.step_length)
         return safe_commands(situation, self._hearing.seeds, wishes, self.settings)
 

@@ -25,6 +25,7 @@ class Targets:
         self._done, self._silence = np.zeros(n, dtype=bool), Silence(hearing.reach)
         self._likeliest: dict[int, Array] = {}  # of the sensors with samples
         self._best, self._effort = np.full(n, np.inf), np.zeros(n)
+        self._retried = np.zeros(n, dtype=bool)
 
     @property
     def missing(self) -> bool:
@@ -70,6 +71,12 @@ class Targets:
 
     def charge(self, sensors: Array, distance: float) -> None:
         self._effort[sensors] += distance
+
+    def retry(self) -> bool:
+        """Give each sensor that was given up one more turn, as it may only have lost out to other work."""
+        again = self.found & ~self._done & ~self.wanted & ~self._retried
+        self._effort[again], self._retried[again] = 0.0, True
+        return bool(again.any())
 
     def guesses(self, sensors: Array, position: Array, in_reach: Array) -> Guesses:
         """As a seed at `position` plans on them. What it hears from there is in reach, however far."""
