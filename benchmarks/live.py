@@ -20,7 +20,7 @@ import psutil
 from wsn_localization.ros.plans.plan import PARENT_VARIABLE, NodePlan
 from wsn_localization.ros.plans.running import command
 
-SIZES = {"ekf": (1000, 2000, 4000, 8000, 16_000, 64_000), "auto": (100, 300, 1000, 3000)}
+SIZES = {"ekf": (1000, 2000, 4000, 8000, 16_000, 32_000), "auto": (100, 300, 1000, 3000, 10_000)}
 PERIOD, WARM_UP, MEASURED = 0.1, 10.0, 30.0  # s
 CELL, PER_CELL, SIGMA = 10.0, 25, 0.1  # anchors stand at the corners of square cells
 CORNERS = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])

@@ -140,6 +140,7 @@ class LocalizerNode(InputNode[LocalizerParameters]):
             self._resume()
         session, rows = self._session, self.take()
         session.follow(self.network.nodes, self.network.settings)
+        session.missed(self.shed)
         if rows.size:
             self._heard_at = time.monotonic() if len(rows.measurements) else self._heard_at
             session.add(*rows, now)

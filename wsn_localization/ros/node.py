@@ -85,8 +85,10 @@ class BaseNode(Node, Generic[SomeParameters]):
         for listener in self._listeners:
             listener.adapt()
 
-    def listen(self, topic: str, callbacks: Mapping[type, Callback], qos: QoSProfile = STREAM) -> Listener:
-        """Subscribe, with a callback for each type that the topic may have."""
+    def listen(
+        self, topic: str, callbacks: Mapping[type, Callback], qos: QoSProfile = STREAM, raw: bool = False
+    ) -> Listener:
+        """Subscribe, with a callback for each type that the topic may have. With `raw`, it gets bytes."""
 
         def tapped(callback: Callback) -> Callback:
             def hear(message: Any) -> None:
@@ -96,7 +98,7 @@ class BaseNode(Node, Generic[SomeParameters]):
 
             return hear
 
-        listener = Listener(self, topic, {kind: tapped(each) for kind, each in callbacks.items()}, qos)
+        listener = Listener(self, topic, {kind: tapped(each) for kind, each in callbacks.items()}, qos, raw)
         self._listeners.append(listener)
         return listener
 

@@ -43,6 +43,8 @@ class RecorderParameters(InputParameters):
 
 
 class Recorder(InputNode[RecorderParameters]):
+    sheds = False
+
     def __init__(self) -> None:
         super().__init__("recorder", RecorderParameters)
         self._out, nodes_file = Path(self.parameters.out).expanduser(), self.parameters.nodes_file

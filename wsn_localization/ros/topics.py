@@ -26,7 +26,10 @@ class Listener:
     Given several types, it subscribes once it sees which of them is published.
     """
 
-    def __init__(self, node: Node, topic: str, callbacks: Mapping[type, Callback], qos: QoSProfile) -> None:
+    def __init__(
+        self, node: Node, topic: str, callbacks: Mapping[type, Callback], qos: QoSProfile, raw: bool
+    ) -> None:
+        self._raw = raw
         self.topic = node.resolve_topic_name(topic)
         self.kinds = list(callbacks)
         self.unreadable = ""  # the type that is published, if it is none of ours
@@ -62,7 +65,9 @@ class Listener:
     def _subscribe(self, kind: type, reliability: Any, durability: Any) -> None:
         self.close()
         qos = QoSProfile(depth=self._qos.depth, reliability=reliability, durability=durability)
-        self._subscription = self._node.create_subscription(kind, self._name, self._callbacks[kind], qos)
+        self._subscription = self._node.create_subscription(
+            kind, self._name, self._callbacks[kind], qos, raw=self._raw
+        )
         self._choice = kind, reliability, durability
 
 

@@ -4,10 +4,11 @@ import math
 from collections import deque
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 from rclpy.exceptions import InvalidTopicNameException, NameValidationException
+from rclpy.serialization import deserialize_message
 from std_msgs.msg import Header
 
 from wsn_localization import msg
@@ -21,6 +22,7 @@ from wsn_localization.model.records import Measurements, Nodes, Odometry, Poses,
 from wsn_localization.model.settings import setting
 from wsn_localization.ros.diagnostics import ERROR
 from wsn_localization.ros.inputs.bodies import Bodies
+from wsn_localization.ros.inputs.intake import Intake
 from wsn_localization.ros.inputs.network import Network
 from wsn_localization.ros.messages import BadMessage, from_stamp, read_measurements, read_motions, read_nodes
 from wsn_localization.ros.node import JUMP, BaseNode
@@ -74,11 +76,15 @@ class InputNode(BaseNode[SomeInputs]):
     `seeds` are ids that this node knows to be seeds. `tally` counts what could not be used.
     """
 
+    sheds: ClassVar[bool] = True  # whether fresh measurements matter more than all of them
+
     def __init__(self, name: str, kind: type[SomeInputs], seeds: tuple[str, ...] = ()) -> None:
         super().__init__(name, kind)
         self.tally = Tally()
         self.network = Network(self._own_nodes(seeds), self.layers)
         self.bodies = Bodies(self)
+        self.shed = 0  # measurement rows that the last `take` left out
+        self._intake = Intake()
         self._told, self._restarted = False, False
         self._stamps, self._taken_at = Stamps(self.simulated), self.time
         self._scanned: Nodes | None = None
@@ -86,7 +92,10 @@ class InputNode(BaseNode[SomeInputs]):
         for key in ("odom_topic", "imu_topic"):
             self._check_topic(key, getattr(self.parameters, key))
         self.listen("nodes", {msg.Nodes: self._take_nodes}, LATCHED_STREAM)
-        self.listen("measurements", {msg.Measurements: self._inbox.append})
+        raw = self.sheds and not self.lockstep
+        self.listen(
+            "measurements", {msg.Measurements: self._intake.add if raw else self._inbox.append}, raw=raw
+        )
         self.listen("motions", {msg.Motions: self._inbox.append})
 
     @property
@@ -96,9 +105,12 @@ class InputNode(BaseNode[SomeInputs]):
     def take(self) -> Rows:
         """What has arrived since the last call, with its times on this node's clock."""
         measurements, poses, odometry = [], [], []
-        while self._inbox:
-            message = self._inbox.popleft()
+        waiting, self.shed = self._intake.take()
+        messages = [*waiting, *self._inbox]
+        self._inbox.clear()
+        for message in messages:
             try:
+                message = _decoded(message) if isinstance(message, bytes) else message
                 if len(self.network.ids.index) > MAX_NODES:
                     self._check_known(message)
                 if isinstance(message, msg.Measurements):
@@ -210,3 +222,10 @@ class InputNode(BaseNode[SomeInputs]):
             self.resolve_topic_name(template.replace("{id}", "id") or "unused")
         except (InvalidTopicNameException, NameValidationException, ValueError, RuntimeError):
             raise InputError(f"{key} is {template!r}; give a ROS topic name, such as {{id}}/odom") from None
+
+
+def _decoded(data: bytes) -> msg.Measurements:
+    try:
+        return deserialize_message(data, msg.Measurements)
+    except (RuntimeError, ValueError):
+        raise BadMessage("message that cannot be decoded") from None

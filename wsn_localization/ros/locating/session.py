@@ -101,6 +101,11 @@ class Session:
             if not self._exact and sum(map(len, self._pending)) > MOST_ROWS:
                 self._pending = [self._shed(Measurements.concat(self._pending), MOST_ROWS // 2)]
 
+    def missed(self, count: int) -> None:
+        """Count rows that were shed before they were read."""
+        self.counts.set_aside(SHED, count)
+        self.taken += count
+
     def steps(self, now: float, final: bool = False) -> Iterator[Step]:
         """Take the rounds that are due. Raises `InputError` if the method cannot work with this network."""
         if self._pace is None and not self._begin(now, final):
