@@ -131,13 +131,7 @@ EXPERIMENTS = [
     _experiment(
         "density",
         "Figure 6: node density, by way of the radio range",
-        [
-            _variant(
-                method, {"metres": {0.01: 150}}, "Under a fixed top speed a few nodes meet a beacon in time."
-            )
-            for method in ("centroid", "mcl", "mcb", "mcbp")
-        ]
-        + [_AUTO],
+        [*(_variant(each, {"metres": {0.01: 150}}) for each in ("centroid", "mcl", "mcb", "mcbp")), _AUTO],
         quantities=[Quantity("metres", "settled error (m)"), _COVERAGE],
         sweep=Sweep("density", {x: {"radio.reach": _reach(x)} for x in (0.01, 0.1, 0.4, 2.5, 10)}, log=True),
         runs=3,
