@@ -39,7 +39,7 @@ class Probes:
     def adopt(self, noise: Noise) -> None:
         """Raise the noise to any leeway that the rows were given, and weigh them."""
         for sightings in self.repeats:
-            classes, shape = noise.shape(sightings.kind, sightings.rows.sigma, sightings.distance)
+            classes, shape = noise.shape(sightings.kind, sightings.stated(), sightings.distance)
             leeway = np.median(sightings.sigma**2 / shape**2 / noise.variance.sum(axis=1)[classes])
             raised = np.unique(classes)
             if leeway > 2:
@@ -109,7 +109,7 @@ def _learn_readings(
     noise: Noise, sightings: Sightings, repeats: Repeats, residual: Array, leftover: Array
 ) -> None:
     kind = sightings.kind
-    classes, shape = noise.shape(kind, sightings.rows.sigma, sightings.distance)
+    classes, shape = noise.shape(kind, sightings.stated(), sightings.distance)
     for which in np.unique(classes):
         total, member = noise.variance[which].sum(), classes == which
         real, made = residual / sightings.sigma, leftover / sightings.sigma[:, None, None]

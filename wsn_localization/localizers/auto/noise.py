@@ -76,7 +76,7 @@ class Noise:
 
     def weigh(self, sightings: Sightings, repeats: Repeats | None = None) -> None:
         """Without `repeats`, rows are worth what rows of their class usually are."""
-        classes, shape = self.shape(sightings.kind, sightings.rows.sigma, sightings.distance)
+        classes, shape = self.shape(sightings.kind, sightings.stated(), sightings.distance)
         total = self.variance.sum(axis=1)[classes]
         sightings.sigma, sightings.worth = shape * np.sqrt(total), self.usual_worth[classes]
         if repeats is not None:

@@ -86,6 +86,14 @@ class Sightings(Factor):
         columns += self._target.derivatives(gradient, 0.0, self._d)
         return residual, _stacked(columns + by_calibration, len(residual), float)
 
+    def stated(self) -> Array:
+        """The rows' own sigmas. A fixed share of each range is taken of the distance instead, or the ranges
+        that are too short would count the most."""
+        sigma, value = self.rows.sigma, np.maximum(self.rows.value, _CLOSE)
+        if self.kind != RANGE or not np.ptp(sigma / value) < 0.1 * np.ptp(sigma) / value.max():
+            return sigma
+        return sigma * np.clip(self.distance / value, 0.5, 2.0)
+
     def slopes_of(self, gradient: Array) -> Array:
         """The derivatives `(m, k)` of any function of the target's position less the observer's."""
         columns = self._observer.derivatives(-gradient, 0.0, self._d)
