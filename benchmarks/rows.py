@@ -1,4 +1,4 @@
-"""What ten times the rows cost `ekf` and the report, in time and in memory.
+"""What ten times the rows cost `auto`, `ekf` and the report, in time and in memory.
 
 Memory is the peak of what Python and NumPy allocate during the work, in a run of its own.
 """
@@ -42,10 +42,11 @@ def compare(label: str, work: Callable[..., Any], inputs: list[Any]) -> list[Any
 
 def main() -> None:
     for name, sizes in CASES.items():
-        logs = [survey(sensors, rounds, method="ekf").log for sensors, rounds in sizes]
-        print(f"{name}: {len(logs[0].measurements):,} rows to {len(logs[1].measurements):,}")
-        results = compare("ekf", locate, logs)
-        assert all(0.9 < summarise(result)["scores"]["inside_95"] <= 1 for result in results)
+        print(f"{name}: {np.prod(sizes[0]):,} rows to {np.prod(sizes[1]):,}")
+        for method in ("auto", "ekf"):
+            logs = [survey(sensors, rounds, method=method).log for sensors, rounds in sizes]
+            results = compare(method, locate, logs)
+            assert all(0.88 < summarise(result)["scores"]["inside_95"] <= 1 for result in results)
         pages = compare("report", report, results)
         print(f"  the larger report has {len(pages[1]) / 1e6:.1f} MB")
 

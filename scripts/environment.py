@@ -146,7 +146,7 @@ class Environment:
         )
 
     def link_shared_files(self) -> None:
-        """Outside the build, so that a new file needs none. `ros2 launch` does not look into linked folders."""
+        """Outside the build, so that a new file needs none. `ros2 launch` skips linked folders."""
         for name in ("launch", "config"):
             folder = self.install / PACKAGE / "share" / PACKAGE / name
             if folder.is_symlink():

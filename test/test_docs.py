@@ -13,7 +13,7 @@ from wsn_localization.cli.main import make_parser
 ROOT = Path(__file__).parents[1]
 PAGES = {path.name: path for path in sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/**/*.md")])}
 # The others' commands take minutes or need a robot, and are only parsed.
-RUN = ("track-a-tag.md", "files.md", "check.md", "results.md", "datasets.md")
+RUN = ("track-a-tag.md", "bags.md", "check.md", "results.md", "datasets.md")
 BLOCK = re.compile(r"(?:Save as `([^`]+)`:\n\n)?```(\w*)\n(.*?)```", re.DOTALL)
 
 

@@ -39,7 +39,8 @@ def value_at(message: Any, path: str, row: int) -> Any:
     """None for a missing field whose path ends in `?`."""
     try:
         for name, index, per_row in _steps(path):
-            message = getattr(message, _spelling(type(message), name))
+            kind: type = type(message)
+            message = getattr(message, _spelling(kind, name))
             if per_row or index is not None:
                 message = message[row if per_row else index]
     except (AttributeError, IndexError, TypeError):

@@ -56,7 +56,8 @@ class Targets:
             self._silence.note(k, seeds[k], self._hearing.in_reach[k])
         sampled = np.flatnonzero(self.wanted)
         sampled = sampled[np.isin(sampled, self._beliefs.node)]
-        near = (norm(self._hearing.place[sampled, None] - seeds) < 2 * self._hearing.reach).any(axis=1)
+        distance = norm(self._hearing.place[sampled, None] - seeds)
+        near: Array = (distance < 2 * self._hearing.reach).any(axis=1)
         before, self._likeliest = self._likeliest, {}
         for node, changes in zip(sampled.tolist(), near, strict=True):
             if changes or node not in before:
