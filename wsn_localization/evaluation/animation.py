@@ -13,7 +13,8 @@ from PIL import Image
 
 from wsn_localization.evaluation.palette import BLACK, BLUE, GREEN, GREY, ORANGE
 from wsn_localization.evaluation.playback import Playback
-from wsn_localization.localizers.run import Progress, Result, locate
+from wsn_localization.localizers.base import Progress
+from wsn_localization.localizers.run import Result, locate
 from wsn_localization.model.arrays import Array, groups, norm
 from wsn_localization.model.estimates import Status
 from wsn_localization.model.geometry import ellipse_outline

@@ -1,6 +1,7 @@
 """The one protocol of all methods."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,6 +10,8 @@ from wsn_localization.model.arrays import Array
 from wsn_localization.model.estimates import Beliefs, Estimates, Track
 from wsn_localization.model.records import Nodes, Step, Tally
 from wsn_localization.model.settings import Options, Settings
+
+Progress = Callable[[float], None]  # is told the share of the work that is done
 
 
 class Localizer(ABC):
@@ -48,6 +51,8 @@ class Localizer(ABC):
 
 class Smoother(Localizer):
     """A localizer that can do better with the whole log at once."""
+
+    progress: Progress = staticmethod(lambda share: None)  # for `revise` to call
 
     @abstractmethod
     def revise(self, whole: Step, times: Array) -> Track:

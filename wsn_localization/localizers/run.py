@@ -1,13 +1,12 @@
 """Driving a localizer: step by step, or over a whole log."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from wsn_localization.localizers import LOCALIZERS
-from wsn_localization.localizers.base import Localizer, Smoother
+from wsn_localization.localizers.base import Localizer, Progress, Smoother
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.estimates import Estimates, Track
 from wsn_localization.model.records import Log, Nodes, Role, Tally
@@ -15,8 +14,6 @@ from wsn_localization.model.rounds import Rounds, replay, step_period, step_time
 from wsn_localization.model.sensing import dimensions
 from wsn_localization.model.settings import Settings
 from wsn_localization.model.walls import Walls
-
-Progress = Callable[[float], None]  # is told the share of the work that is done
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +90,7 @@ def locate(log: Log, online: bool = False, progress: Progress | None = None) -> 
     localizer = make_localizer(log.nodes, log.settings)
     rounds, times = Rounds(log.nodes, log.settings), step_times(log)
     if isinstance(localizer, Smoother) and not online and len(times):
+        localizer.progress = progress or localizer.progress
         track = localizer.revise(whole(log, rounds, times[-1]), times)
     else:
         builder = TrackBuilder(log.nodes)

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from wsn_localization.localizers.base import Smoother
-from wsn_localization.localizers.run import Progress, Result, TrackBuilder, locate, make_localizer
+from wsn_localization.localizers.base import Progress, Smoother
+from wsn_localization.localizers.run import Result, TrackBuilder, locate, make_localizer
 from wsn_localization.model.arrays import Array, norm
 from wsn_localization.model.estimates import Beliefs, Estimates
 from wsn_localization.model.records import Log, Measurements, Odometry, Poses

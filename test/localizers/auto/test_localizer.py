@@ -9,6 +9,7 @@ from scipy.optimize import least_squares
 from scipy.spatial import cKDTree
 
 import wsn_localization as wsn
+from wsn_localization.localizers import run
 from wsn_localization.localizers.auto import localizer
 from wsn_localization.model.records import RELATIVE
 
@@ -176,3 +177,11 @@ def test_a_robot_maps_beacons_while_it_drives():
     )
     found = wsn.locate(replace(log, nodes=nodes)).track.last()
     assert np.linalg.norm(found.pose[:4, :2] - logs.ROOM, axis=1).max() < 0.3
+
+
+def test_a_whole_log_reports_its_progress():
+    log, shares = tag(), []
+    run.locate(replace(log, settings=replace(log.settings, method="auto")), progress=shares.append)
+    assert len(shares) > 10
+    assert shares == sorted(shares)
+    assert 0.8 < shares[-1] <= 1

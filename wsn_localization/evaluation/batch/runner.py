@@ -11,7 +11,7 @@ from wsn_localization.evaluation.batch.jobs import Job, Outcome, Run, measure_na
 from wsn_localization.evaluation.batch.journal import Journal
 from wsn_localization.io.scenarios import load_scenario
 from wsn_localization.io.settings import Layer
-from wsn_localization.localizers.run import Progress
+from wsn_localization.localizers.base import Progress
 
 Workers: TypeAlias = Callable[[Sequence[Job]], Generator[tuple[Job, Outcome], None, None]]
 

@@ -10,7 +10,8 @@ from wsn_localization.evaluation.check.mistakes import Suspect
 from wsn_localization.evaluation.saved_run import read_run
 from wsn_localization.evaluation.summary import summarise
 from wsn_localization.io.declared import plain
-from wsn_localization.localizers.run import Progress, locate
+from wsn_localization.localizers.base import Progress
+from wsn_localization.localizers.run import locate
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.records import Log, Nodes, Role
 

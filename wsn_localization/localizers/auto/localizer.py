@@ -95,7 +95,9 @@ class Auto(Smoother):
             tracker.update(rows[start:end], chunk, self._reckoning)
             if tracker.history.news > 0.6 * tracker.history.size and 2 * end < len(rows):
                 tracker.resume(*self._review(tracker, rounds=2, repairs=1)[:2], chunk[-1])
+            self.progress(0.7 * end / max(len(rows), 1))  # the rest is for solving it as a whole
         graph, problem, probes = self._review(tracker, rounds=6, repairs=_REPAIRS)
+        self.progress(0.9)
         allowance = Allowance.of(network, graph.knots, problem, probes)
         self.tally.set_aside_other(FAR_OFF, outliers(problem))
         network.adopt(problem.x + dilation(problem, self.rng), graph.knots)

@@ -44,6 +44,7 @@ class AutoWithHearing(Auto):
     def revise(self, whole: Step, times: Array) -> Track:
         self._solving |= _has_values(whole)
         if not self._solving:
+            self._hearing.progress = self.progress
             return self._hearing.revise(whole, times)
         return self._hearing.complete_track(whole, times, super().revise(whole, times))
 

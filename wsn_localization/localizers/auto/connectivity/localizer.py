@@ -94,6 +94,7 @@ class Connectivity(Smoother):
             now = np.r_[k * len(movers) : (k + 1) * len(movers), len(node) - len(fixed) : len(node)]
             place[node[now]], spread[node[now]] = where[now], blur[now]
             wanted |= self._hear(step, place, spread)
+            self.progress(0.5 * k / len(times))  # the rest is for settling
         self._fixed.settle(wanted & ~self._moving, self._traffic)
         frames = self._network.settle(wanted, self._moving, self._fixed.estimates, self._traffic)
         taken = self._fill(rows, node, ~sure, _places_at(*frames, node, time, self._moving))
