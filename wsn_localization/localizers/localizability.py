@@ -34,7 +34,7 @@ def localizability(position: Array, a: Array, b: Array) -> Array:
     """
     n, d = position.shape
     links, rng = _adjacency(n, a, b), np.random.default_rng(0)
-    known: Array = ~np.isnan(position).any(axis=1)
+    known = ~np.any(np.isnan(position), axis=1)
     place = rng.uniform(-1, 1, (n, d))
     if known.any():
         centred = position[known] - position[known].mean(axis=0)

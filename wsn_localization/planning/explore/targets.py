@@ -57,7 +57,7 @@ class Targets:
         sampled = np.flatnonzero(self.wanted)
         sampled = sampled[np.isin(sampled, self._beliefs.node)]
         distance = norm(self._hearing.place[sampled, None] - seeds)
-        near: Array = (distance < 2 * self._hearing.reach).any(axis=1)
+        near = np.any(distance < 2 * self._hearing.reach, axis=1)
         before, self._likeliest = self._likeliest, {}
         for node, changes in zip(sampled.tolist(), near, strict=True):
             if changes or node not in before:
