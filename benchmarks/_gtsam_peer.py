@@ -1,4 +1,4 @@
-"""A log folder solved with GTSAM: one batch of Levenberg and Marquardt with a Huber loss.
+"""A log folder solved with GTSAM: one batch of least squares with a Huber loss.
 
 Usage: python _gtsam_peer.py LOG OUT.npz plain|calibrated
 
@@ -35,6 +35,22 @@ def diagonal(*sigmas):
     return gtsam.noiseModel.Diagonal.Sigmas(np.array(sigmas, dtype=float))
 
 
+def gauss_newton(graph, values):
+    """GTSAM's optimisers copy all values for each call of a Python factor, which is 30 times slower."""
+    limits, error = gtsam.LevenbergMarquardtParams(), graph.error(values)
+    for _ in range(limits.getMaxIterations()):
+        step = graph.linearize(values).optimize()
+        for _ in range(10):
+            trial = values.retract(step)
+            if (gain := error - graph.error(trial)) > 0:
+                values, error = trial, error - gain
+                break
+            step = step.scale(0.5)
+        if gain < limits.getRelativeErrorTol() * error:
+            break
+    return values
+
+
 class Peer:
     """Robots with odometry or a known heading are `Pose2`, and everything else is a `Point2`."""
 
@@ -55,8 +71,11 @@ class Peer:
             self.add_driven(node) if self.reckoning.driven[node] else self.add_coasting(node)
         self.add_sensors()
         self.add_readings()
-        self.values = gtsam.LevenbergMarquardtOptimizer(self.graph, self.values).optimize()
-        marginals, rows = gtsam.Marginals(self.graph, self.values), []
+        if self.calibrated and not np.isnan(self.rows.range).all():
+            self.values = gauss_newton(self.graph, self.values)
+        else:
+            self.values = gtsam.LevenbergMarquardtOptimizer(self.graph, self.values).optimize()
+        marginals, rows = gtsam.Marginals(self.graph.linearize(self.values), self.values), []
         for node in np.flatnonzero(self.nodes.unknown):
             for tick in range(len(self.times)) if self.mobile[node] else [len(self.times) - 1]:
                 key = self.key(node, tick)

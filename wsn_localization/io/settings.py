@@ -137,7 +137,8 @@ def settings_text(settings: Settings) -> str:
 
 def _section(name: str, method: str, planner: str, origin: str, also_known: Sequence[str]) -> type[Options]:
     """The classes in use are asked first, which spares importing all the others."""
-    owners: Iterable[Any] = itertools.chain((LOCALIZERS[method], PLANNERS[planner]), _loadable_classes())
+    in_use = (registry[key] for registry, key in ((LOCALIZERS, method), (PLANNERS, planner)))
+    owners: Iterable[Any] = itertools.chain(in_use, _loadable_classes())
     known = [*_GENERAL, *_OF_SOURCES, *also_known]
     for kind in (kind for owner in owners for kind in owner.options):
         if kind.section == name:

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from wsn_localization.localizers.auto.connectivity.localizer import Connectivity
 from wsn_localization.localizers.auto.localizer import Auto
 from wsn_localization.localizers.base import Localizer
 from wsn_localization.model.arrays import Array
@@ -19,6 +18,9 @@ class AutoWithHearing(Auto):
         return Auto if settings.radio_range is None else cls
 
     def __init__(self, nodes: Nodes, settings: Settings, rng: np.random.Generator) -> None:
+        # Imported here: its parts of SciPy take longer to load than most logs take to solve.
+        from wsn_localization.localizers.auto.connectivity.localizer import Connectivity
+
         super().__init__(nodes, settings, rng)
         # A generator of its own, so that hearing never changes what least squares finds.
         self._hearing = Connectivity(nodes, settings, np.random.default_rng([settings.random_seed, 1]))
