@@ -140,9 +140,10 @@ class Peer:
         mutual = np.isin(self.ends, sensors).all(axis=0).any()
         early = self.tick < (600 if self.mobile.any() else np.inf)  # before odometry has drifted far
         starts = self.layout()[sensors] if mutual else [self.fix(node, early) for node in sensors]
+        leeway = 10 if len(sensors) == len(self.nodes) else 100  # m; only this holds a relative map's frame
         for node, start in zip(sensors, starts, strict=True):
             self.values.insert(L(int(node)), start)
-            self.graph.addPriorPoint2(L(int(node)), start, diagonal(100, 100))
+            self.graph.addPriorPoint2(L(int(node)), start, diagonal(leeway, leeway))
 
     def fix(self, node, among, start=None):
         """Least squares on one node's readings to known places, from a start or from eight."""
