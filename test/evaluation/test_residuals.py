@@ -50,6 +50,6 @@ def test_a_blocked_link_stands_out_with_its_percentiles():
 def test_what_was_calibrated_is_allowed_for():
     log = logs.build(TIMES, anchors=ROOM, sensors=[[3.0, 2.0]], kinds=["range", "rssi"], noise=0)
     log = logs.with_rows(log, range=1.07 * log.measurements.range + 0.4, rssi=log.measurements.rssi + 6)
-    learned = {"range_scale": 1.07, "range_offset": 0.4, "rssi_at_1m": -39.0}
+    learned = {"auto.range_scale": 1.07, "auto.range_offset": 0.4, "rssi_at_1m": -39.0}
     result = replace(perfect(log), calibration={name: {"value": value} for name, value in learned.items()})
     assert max(np.abs(found.values).max() for found in residuals_of(result).values()) < 1e-9

@@ -46,7 +46,8 @@ def residuals_of(result: Result) -> dict[str, Residuals]:
     delta = (target - observer)[:, :3]
     delta[np.isnan(delta[:, 2]), 2] = 0.0  # a node of unknown height is level with the other end
 
-    learned: dict[str, Any] = learned_numbers(result.calibration)
+    numbers = learned_numbers(result.calibration)
+    learned: dict[str, Any] = {key.removeprefix("auto."): value for key, value in numbers.items()}
     settings = replace(
         log.settings, **{key: learned[key] for key in learned if key in Settings.__annotations__}
     )

@@ -197,3 +197,9 @@ def test_a_radio_that_is_left_behind_is_not_silent():
 @pytest.mark.parametrize("task", TASKS)
 def test_no_alarm_on_the_real_tasks(task, datasets):
     assert texts(read_task(datasets, task)) == []
+
+
+@pytest.mark.parametrize("offset", [-0.4, 0.15, 0.2, 0.45])
+def test_an_offset_on_all_ranges_is_not_taken_for_a_height(offset):
+    log = tag_log(logs.ROOM)
+    assert named(logs.with_rows(log, range=log.measurements.range + offset)) == []

@@ -14,6 +14,7 @@ from wsn_localization.model.geometry import mount
 from wsn_localization.model.records import Nodes
 
 _UNITS = {"ft": "feet", "in": "inches", "dm": "decimetres", "cm": "centimetres", "mm": "millimetres"}
+_USUAL_OFFSET = 0.5  # m: what uncalibrated radios may add to every range
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Mistake:
     fitted: bool = False  # whether the remedy has free values, and so fits more easily
 
 
-def range_mistakes(spots: Spots) -> Iterator[Mistake]:
+def range_mistakes(spots: Spots, fitter: Fitter) -> Iterator[Mistake]:
     if np.isnan(spots.range).all():
         return
     for unit, word in _UNITS.items():
@@ -45,10 +46,21 @@ def range_mistakes(spots: Spots) -> Iterator[Mistake]:
     yield Mistake(Suspect("units", (), text), replace(spots, range=spots.range / 2))
     for scale, offset in ((0.93, 0), (1.07, 0), (1, -1.0), (1, -0.6), (1, -0.3), (1, 0.3), (1, 0.6)):
         yield Mistake(None, replace(spots, range=spots.range * scale + offset * (spots.range != 0)))
-    if not np.isnan(spots.height).all():
+    if not np.isnan(spots.height).all() and abs(_common_offset(spots, fitter)) > _USUAL_OFFSET:
         text = "The ranges fit nodes at another height than assumed; give z for every node, or set z_range."
+        text += " If the heights are right, the radios have a large offset."
         mended = replace(spots, height=np.full(len(spots), np.nan))
         yield Mistake(Suspect("height", (), text), mended, fitted=True)
+
+
+def _common_offset(spots: Spots, fitter: Fitter) -> float:
+    """What all ranges have too much. The readings can hardly tell that from a difference in height."""
+    offset = 0.0
+    for _ in range(3):
+        mended = replace(spots, range=spots.range - offset * (spots.range != 0))
+        excess = mended.range - norm(spots.place[..., :3] - fitter.solve(mended)[0][:, None])
+        offset += float(np.nanmedian(excess))
+    return offset
 
 
 def bearing_mistakes(spots: Spots) -> Iterator[Mistake]:

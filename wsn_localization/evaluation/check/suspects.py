@@ -88,7 +88,7 @@ def _worst_anchors(log: Log, spots: Spots, misfit: Array) -> Array:
 
 
 def _mistakes(log: Log, spots: Spots, anchors: Array, fitter: Fitter) -> Iterator[Mistake]:
-    yield from range_mistakes(spots)
+    yield from range_mistakes(spots, fitter)
     yield from bearing_mistakes(spots)
     yield from swaps(spots, log.nodes, anchors)
     yield from misplacements(spots, log.nodes, anchors, fitter)
