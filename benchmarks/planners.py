@@ -27,7 +27,7 @@ CASES: dict[str, tuple[str, int, dict[str, Any]]] = {  # scenario, runs, setting
     },
     "one-explore": ("one-sensor", 1000, {"planner": "explore"}),
     **{
-        f"one-{name}": ("one-sensor", 200, {"planner": name})
+        f"one-{name}": ("one-sensor", 1000, {"planner": name})
         for name in ("perpendicular", "random", "straight", "min-information")
     },
     "survey": ("survey", 10, EKF),

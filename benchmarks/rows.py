@@ -46,7 +46,7 @@ def main() -> None:
         for method in ("auto", "ekf"):
             logs = [survey(sensors, rounds, method=method).log for sensors, rounds in sizes]
             results = compare(method, locate, logs)
-            assert all(0.88 < summarise(result)["scores"]["inside_95"] <= 1 for result in results)
+            assert all(0.9 < summarise(result)["scores"]["inside_95"] <= 1 for result in results)
         pages = compare("report", report, results)
         print(f"  the larger report has {len(pages[1]) / 1e6:.1f} MB")
 

@@ -53,3 +53,10 @@ def test_what_was_calibrated_is_allowed_for():
     learned = {"auto.range_scale": 1.07, "auto.range_offset": 0.4, "rssi_at_1m": -39.0}
     result = replace(perfect(log), calibration={name: {"value": value} for name, value in learned.items()})
     assert max(np.abs(found.values).max() for found in residuals_of(result).values()) < 1e-9
+
+
+def test_the_offset_that_auto_learns_is_allowed_for():
+    lap = np.arange(0, 40, 0.25)
+    log = logs.build(lap, anchors=ROOM, mobiles=[logs.circle(lap)])
+    result = logs.run(logs.with_rows(log, range=log.measurements.range + 0.4), "auto", False)
+    assert abs(np.median(residuals_of(result)["range"].values)) < 0.05

@@ -185,3 +185,13 @@ def test_a_whole_log_reports_its_progress():
     assert len(shares) > 10
     assert shares == sorted(shares)
     assert 0.8 < shares[-1] <= 1
+
+
+def test_a_sigma_stated_as_a_share_of_each_range_does_not_favour_short_ones():
+    """Weights of 1 / range² would shorten every distance by 2 share², here 4.5%."""
+    share, sensor = 0.15, [1.0, 1.0]
+    log = logs.build(np.arange(2000.0), anchors=logs.ROOM, sensors=[sensor], noise=0)
+    exact = log.measurements.range
+    ranges = np.random.default_rng(0).normal(exact, share * exact)
+    result = logs.run(logs.with_rows(log, range=ranges, range_sigma=share * ranges), "auto", False, **UNTOLD)
+    assert np.linalg.norm(result.track.last().pose[0, :2] - sensor) < 0.04
