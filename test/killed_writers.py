@@ -16,7 +16,7 @@ import numpy as np
 import recordings
 
 from wsn_localization.io.bags.writer import BagWriter
-from wsn_localization.io.files import write_files
+from wsn_localization.io.output_folder import write_outputs
 from wsn_localization.ros.recording.journal import Journal
 
 KILLS = 50
@@ -27,7 +27,7 @@ RUNS = [dict.fromkeys(("estimates.csv", "summary.json"), letter * 300000) for le
 
 def results(folder):
     for files in itertools.cycle(RUNS):
-        yield write_files(folder, files)
+        yield write_outputs(folder, files, "locate")
 
 
 def recording(folder):

@@ -76,7 +76,7 @@ def test_evo_reads_the_tum_files_and_agrees_with_our_rmse(wsn, made, tmp_path, m
     from evo.tools.file_interface import read_tum_trajectory_file
 
     wsn("blind", "--truth", "log/truth.csv", "--tum", "tum")
-    files = sorted((tmp_path / "tum").iterdir())
+    files = sorted((tmp_path / "tum").glob("[!.]*"))
     assert [path.name for path in files] == ["id_x2Ex2Ex2Fmyx20tag.truth.tum", "id_x2Ex2Ex2Fmyx20tag.tum"]
     truth, estimate = map(read_tum_trajectory_file, files)
     assert estimate.check()[0]

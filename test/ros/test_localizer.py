@@ -88,7 +88,10 @@ def test_survey_then_track(graph, tmp_path):
     publisher = graph.publisher("measurements", msg.Measurements)
     send = lambda: publisher.publish(radios.ranges(graph.now(), sensors))  # noqa: E731
     graph.until(lambda: radios.are_at(estimates, sensors), "the survey", send)
-    assert "3 of 3" in graph.call("localizer/save_map").message
+    saved.write_text("my own map")
+    assert "Moved map.csv" in graph.call("localizer/save_map").message
+    assert graph.call("localizer/save_map").message == f"saved 3 of 3 sensors as anchors in {saved}"
+    assert [path.read_text() for path in tmp_path.glob("kept-*/*")] == ["my own map"]
     with saved.open() as file:
         assert [row["role"] for row in csv.DictReader(file)] == ["anchor"] * 7
     assert graph.call("localizer/reset").success

@@ -25,8 +25,9 @@ def run(arguments: Namespace) -> None:
     from wsn_localization.evaluation.check import verdicts
     from wsn_localization.evaluation.check.drawing import floor_png, floor_text
     from wsn_localization.io.anchors_alone import read_anchors_alone
-    from wsn_localization.io.files import check_output, write_files
+    from wsn_localization.io.files import check_output
     from wsn_localization.io.log_reader import own_files
+    from wsn_localization.io.output_folder import write_outputs
 
     if arguments.out:
         check_output(arguments.out, CHECK_FILES, shared.input_paths(arguments))
@@ -42,7 +43,7 @@ def run(arguments: Namespace) -> None:
     text = json.dumps(found, indent=2)
     if arguments.out:
         picture = floor_png(floor) if floor else None
-        write_files(arguments.out, dict(zip(CHECK_FILES, (f"{text}\n", picture), strict=True)))
+        write_outputs(arguments.out, dict(zip(CHECK_FILES, (f"{text}\n", picture), strict=True)), "check")
     if arguments.json:
         print(text)
         return

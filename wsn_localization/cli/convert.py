@@ -28,8 +28,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from wsn_localization.io.files import check_output, write_files
+    from wsn_localization.io.files import check_output
     from wsn_localization.io.log_writer import LOG_FILES, log_files
+    from wsn_localization.io.output_folder import write_outputs
 
     own_files = [Path(arguments.source) / name for name in LOG_FILES]
     check_output(arguments.out, LOG_FILES, shared.input_paths(arguments) + own_files)
@@ -40,7 +41,7 @@ def run(arguments: Namespace) -> None:
         check_new(arguments.out)
         write_bag(log := _read(arguments), arguments.out)
     else:
-        write_files(arguments.out, log_files(log := _read(arguments)))
+        write_outputs(arguments.out, log_files(log := _read(arguments)), "convert")
     print(f"Wrote {len(log.measurements):,} measurements of {len(log.nodes):,} nodes to {arguments.out}")
     for reason, count in (log.tally.rows + log.tally.other).items():
         print(f"Set aside {count:,}: {reason}")

@@ -42,7 +42,8 @@ def run(arguments: Namespace) -> None:
 
 def _export(runs: "list[SavedRun]", folder: Path) -> int:
     """Several runs get a folder each."""
-    from wsn_localization.io.files import check_output, write_files
+    from wsn_localization.io.files import check_output
+    from wsn_localization.io.output_folder import write_outputs
     from wsn_localization.model.errors import InputError
 
     names = [saved.folder.resolve().name for saved in runs]
@@ -56,7 +57,7 @@ def _export(runs: "list[SavedRun]", folder: Path) -> int:
             raise InputError(f"{saved.folder} has no track of a moving node; fixed nodes are in its map.csv")
         check_output(place, files[place], flag="--tum")
     for place, texts in files.items():
-        write_files(place, texts)
+        write_outputs(place, texts, "evaluate")
     return sum(map(len, files.values()))
 
 

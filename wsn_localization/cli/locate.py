@@ -1,6 +1,7 @@
 """Locate the nodes of a recorded log."""
 
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from wsn_localization.cli import arguments as shared
@@ -24,11 +25,12 @@ def run(arguments: Namespace) -> None:
     from wsn_localization.localizers.run import Interrupted, locate
 
     check_output(arguments.out, RESULT_FILES, shared.input_paths(arguments))
-    result = None
+    source, result = Path(arguments.source).resolve(), None
+    beside_the_log = arguments.out.resolve() == (source if source.is_dir() else source.parent)
     try:
         with progress_bar("Locating") as progress:
             result = locate(shared.source_log(arguments), arguments.online, progress)
-            summary = save(result, arguments.out, report=not arguments.no_report)
+            summary = save(result, arguments.out, not arguments.no_report, takes_over=beside_the_log)
     except KeyboardInterrupt as stop:
         if finished := stop.result if isinstance(stop, Interrupted) else result:
             _keep(finished, arguments)

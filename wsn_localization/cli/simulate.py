@@ -17,8 +17,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     from wsn_localization.cli.terminal import progress_bar, show_summary
     from wsn_localization.evaluation.outputs import RESULT_FILES, save
-    from wsn_localization.io.files import check_output, write_files
+    from wsn_localization.io.files import check_output
     from wsn_localization.io.log_writer import LOG_FILES
+    from wsn_localization.io.output_folder import write_outputs
     from wsn_localization.io.scenarios import load_scenario
     from wsn_localization.model.errors import InputError
     from wsn_localization.sim.loop import simulate
@@ -31,10 +32,10 @@ def run(arguments: Namespace) -> None:
     scenario = load_scenario(arguments.scenario, shared.layers(arguments))
     with progress_bar("Simulating") as progress:
         result = simulate(scenario, arguments.online, progress)
-        summary = save(result, arguments.out, report=not arguments.no_report, with_log=True)
+        summary = save(result, arguments.out, not arguments.no_report, with_log=True, writer="simulate")
     if gif:
         from wsn_localization.evaluation.animation import animation
 
         with progress_bar("Drawing") as progress:
-            write_files(gif.parent, {gif.name: animation(result, progress)})
+            write_outputs(gif.parent, {gif.name: animation(result, progress)}, "simulate")
     show_summary(summary, arguments.out, arguments.json)

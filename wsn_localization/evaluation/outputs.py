@@ -7,19 +7,33 @@ from typing import Any
 
 from wsn_localization.evaluation.summary import summarise
 from wsn_localization.io.calibration import calibration_text
-from wsn_localization.io.files import write_files
 from wsn_localization.io.log_writer import log_files
+from wsn_localization.io.output_folder import write_outputs
 from wsn_localization.io.results import estimates_text, map_text
 from wsn_localization.localizers.run import Result
 
 RESULT_FILES = ("estimates.csv", "map.csv", "calibration.yaml", "report.html", "summary.json")
 
 
-def save(result: Result, folder: Path, report: bool = True, with_log: bool = False) -> dict[str, Any]:
-    """Write the results, and return the summary."""
+def report_obstacle() -> str:
+    """Why no report can be written; empty if one can. rosdep does not install plotly."""
+    if importlib.util.find_spec("plotly") is None:
+        return "There is no report, because plotly is not installed: python3 -m pip install plotly"
+    return ""
+
+
+def save(
+    result: Result,
+    folder: Path,
+    report: bool = True,
+    with_log: bool = False,
+    writer: str = "locate",
+    takes_over: bool = False,
+) -> dict[str, Any]:
+    """Write the results, and return the summary. `writer` and `takes_over` are those of `write_outputs`."""
     summary, page = summarise(result), None
-    if report and importlib.util.find_spec("plotly") is None:
-        summary["notes"].append("There is no report, because plotly is not installed.")
+    if report and (obstacle := report_obstacle()):
+        summary["notes"].append(obstacle)
     elif report:
         from wsn_localization.evaluation.report import report_page
 
@@ -31,7 +45,6 @@ def save(result: Result, folder: Path, report: bool = True, with_log: bool = Fal
         page,
         json.dumps(summary, indent=2, ensure_ascii=False) + "\n",
     )
-    write_files(
-        folder, (log_files(result.log) if with_log else {}) | dict(zip(RESULT_FILES, texts, strict=True))
-    )
+    files = (log_files(result.log) if with_log else {}) | dict(zip(RESULT_FILES, texts, strict=True))
+    write_outputs(folder, files, writer, takes_over)
     return summary

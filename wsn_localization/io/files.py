@@ -7,7 +7,7 @@ import re
 import signal
 import threading
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from pathlib import Path
 
 from wsn_localization.io.limits import MAX_FILE_BYTES, check_limit
@@ -21,7 +21,7 @@ _MARKS = (
 )
 # `surrogateescape` leaves a byte that is not UTF-8 at U+DC00 plus its value.
 _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
-_DRAFT = re.compile(r"\..+\.\d+\.part")
+_DRAFT = re.compile(r"\.(.+)\.\d+\.part")
 _ABANDONED_AFTER = 3600.0  # s
 
 
@@ -80,15 +80,26 @@ def check_output(
 
 
 def write_files(folder: Path, contents: Mapping[str, str | bytes | None]) -> None:
-    """No file is replaced until all are on the disk. None removes a file that would be out of date."""
+    """No file is replaced until all are on the disk. None removes a file that would be out of date.
+
+    It asks nobody, so it is for folders that we made. A user's folder takes `write_outputs`.
+    """
+    with drafted(folder, contents):
+        pass
+
+
+@contextlib.contextmanager
+def drafted(folder: Path, contents: Mapping[str, str | bytes | None]) -> Iterator[None]:
+    """The block runs once all drafts are on the disk. After it, they take the files' places."""
     folder.mkdir(parents=True, exist_ok=True)
-    _remove_abandoned_drafts(folder)
+    _remove_abandoned_drafts(folder, contents)
     drafts = {name: folder / f".{name}.{os.getpid()}.part" for name in contents}
     with _interrupt_deferred():
         try:
             for name, content in contents.items():
                 if content is not None:
-                    _write(drafts[name], content, folder / name)
+                    _write(drafts[name], encoded(content), folder / name)
+            yield
             for name, content in contents.items():
                 if content is None:
                     (folder / name).unlink(missing_ok=True)
@@ -99,22 +110,27 @@ def write_files(folder: Path, contents: Mapping[str, str | bytes | None]) -> Non
                 draft.unlink(missing_ok=True)
 
 
-def _write(draft: Path, content: str | bytes, final: Path) -> None:
+def encoded(content: str | bytes) -> bytes:
+    # A path that is not valid text can be part of a note.
+    return content.encode(errors="replace") if isinstance(content, str) else content
+
+
+def _write(draft: Path, content: bytes, final: Path) -> None:
     try:
         with draft.open("wb") as file:
-            # A path that is not valid text can be part of a note.
-            file.write(content.encode(errors="replace") if isinstance(content, str) else content)
+            file.write(content)
             file.flush()
             os.fsync(file.fileno())
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(final)) from error
 
 
-def _remove_abandoned_drafts(folder: Path) -> None:
+def _remove_abandoned_drafts(folder: Path, names: Container[str]) -> None:
     """Those of killed runs. They are told by age: on a shared disk a process id says nothing."""
     for draft in folder.glob(".*.part"):
         with contextlib.suppress(OSError):
-            if _DRAFT.fullmatch(draft.name) and draft.stat().st_mtime < time.time() - _ABANDONED_AFTER:
+            found = _DRAFT.fullmatch(draft.name)
+            if found and found[1] in names and draft.stat().st_mtime < time.time() - _ABANDONED_AFTER:
                 draft.unlink()
 
 

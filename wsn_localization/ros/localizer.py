@@ -14,8 +14,9 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from std_srvs.srv import Trigger
 
 from wsn_localization.io.clean import LARGEST
-from wsn_localization.io.files import check_output, write_files
+from wsn_localization.io.files import check_output
 from wsn_localization.io.names import frame_name, token
+from wsn_localization.io.output_folder import LIVE, write_outputs
 from wsn_localization.io.results import map_text
 from wsn_localization.io.settings import settings_text
 from wsn_localization.localizers import LOCALIZERS
@@ -193,8 +194,9 @@ class LocalizerNode(InputNode[LocalizerParameters]):
         ):
             raise InputError(f"{path} is the nodes_file and would be overwritten; set save_map_file")
         track = Track.of(0.0, sensors, engine.estimates)
-        write_files(path.parent, {path.name: map_text(track, engine.nodes)})
-        return f"saved {located} of {len(sensors)} sensors as anchors in {path}"
+        check_output(path.parent, [path.name], flag="save_map_file")
+        moved = write_outputs(path.parent, {path.name: map_text(track, engine.nodes)}, LIVE)
+        return f"saved {located} of {len(sensors)} sensors as anchors in {path}" + (moved and f". {moved}")
 
     def _reset(self) -> str:
         old, self._session, self._resumes = self._session, self._new_session(), False

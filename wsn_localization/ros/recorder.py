@@ -13,9 +13,10 @@ from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
 from wsn_localization import msg
-from wsn_localization.evaluation.outputs import RESULT_FILES, save
+from wsn_localization.evaluation.outputs import RESULT_FILES, report_obstacle, save
 from wsn_localization.io.files import check_output
 from wsn_localization.io.log_writer import LOG_FILES
+from wsn_localization.io.output_folder import LIVE, unused
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.settings import setting
 from wsn_localization.ros import outcome
@@ -23,7 +24,7 @@ from wsn_localization.ros.inputs.node import InputNode, InputParameters
 from wsn_localization.ros.messages import BadMessage, from_stamp, read_estimates
 from wsn_localization.ros.node import run
 from wsn_localization.ros.plans.pieces import BAG_FOLDER
-from wsn_localization.ros.recording.journal import Journal, unused
+from wsn_localization.ros.recording.journal import Journal
 from wsn_localization.ros.recording.results import result_of
 from wsn_localization.ros.recording.tracks import Tracks
 from wsn_localization.ros.timing import Every
@@ -52,6 +53,8 @@ class Recorder(InputNode[RecorderParameters]):
             self._out, RESULT_FILES + LOG_FILES, [Path(nodes_file).expanduser() if nodes_file else None]
         )
         self._out.mkdir(parents=True, exist_ok=True)
+        if self.parameters.report and (obstacle := report_obstacle()):
+            self.get_logger().warning(obstacle)
         self._journal, self._tracks, self._flushes = Journal(self._out), Tracks(self._out), Every(0.5)
         self._estimates, self._truth = (deque[msg.Estimates](maxlen=4 * STREAM.depth) for _ in range(2))
         self._outcomes: dict[str, dict[str, Any]] = {}
@@ -96,7 +99,7 @@ class Recorder(InputNode[RecorderParameters]):
                 result = result_of(folder, self._tracks, self.tally, self._outcomes.values())
             except InputError as error:
                 raise InputError(f"the log is in {folder}, but there are no results: {error}") from None
-            save(result, self._out, self.parameters.report, with_log=True)
+            save(result, self._out, self.parameters.report, with_log=True, writer=LIVE)
         self._journal.remove()
         self.get_logger().info(
             f"Results: {self._out}" if folder else "Nothing was measured, so nothing is saved."

@@ -5,6 +5,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from wsn_localization.io.output_folder import move_aside
+
 JOURNAL_FILE = "finished.jsonl"
 
 
@@ -18,6 +20,9 @@ class Journal:
             with suppress(ValueError, KeyError, TypeError):  # cut short by a crash: that run is done again
                 entry = json.loads(line)
                 self._values.setdefault(entry["run"], {}).update(entry["values"])
+        if text and not self._values:  # a user's file of that name
+            move_aside(folder, [JOURNAL_FILE])
+            self._gap = ""
 
     def values(self, run: str, measure: str) -> dict[str, Any] | None:
         return self._values.get(run, {}).get(measure)

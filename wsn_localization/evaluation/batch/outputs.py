@@ -11,7 +11,7 @@ from wsn_localization.evaluation.batch.figures import figure_png
 from wsn_localization.evaluation.batch.runner import Findings
 from wsn_localization.evaluation.batch.statistics import ratio_rows, variant_rows
 from wsn_localization.evaluation.batch.tables import Sheet, markdown, rows_csv, sheet
-from wsn_localization.io.files import write_files
+from wsn_localization.io.output_folder import write_outputs
 
 
 def save_findings(
@@ -34,5 +34,5 @@ def save_findings(
         sections = list(zip((findings.experiment for findings in batch), sheets, pictures, strict=True))
         page = pages.get_template("report.html.j2")
         files["report.html"] = page.render(sections=sections, version=__version__)
-    write_files(folder, files)
+    write_outputs(folder, files, "batch")
     return sheets

@@ -10,8 +10,9 @@ from pathlib import Path
 
 import yaml
 
-from wsn_localization.io.files import check_output, write_files
+from wsn_localization.io.files import check_output
 from wsn_localization.io.names import frame_name
+from wsn_localization.io.output_folder import write_outputs
 from wsn_localization.io.scenarios import load_scenario, scenario_names
 from wsn_localization.ros.gazebo.bridge import bridge_entries
 from wsn_localization.ros.gazebo.robots import robots_of
@@ -48,7 +49,7 @@ def gazebo_plan(common: Common, name: str, gui: bool = True) -> Plan:
     }
     folder = common.out.absolute() / FOLDER if common.out else _temporary_folder()
     check_output(folder, texts, [Path(name)])
-    write_files(folder, texts)
+    write_outputs(folder, texts, "gazebo")
 
     flags = ["-r", *([] if gui else ["-s"]), "--seed", str(scenario.settings.random_seed)]
     arguments = {"gz_args": shlex.join([*flags, str(folder / WORLD_FILE)]), "on_exit_shutdown": "true"}

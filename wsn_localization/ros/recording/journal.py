@@ -1,27 +1,27 @@
 """A log folder that grows on the disk, so that memory stays flat and a crash loses only the last moment."""
 
-import itertools
-import shutil
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from wsn_localization.io.csv_text import csv_text
 from wsn_localization.io.files import write_files
-from wsn_localization.io.log_writer import measurement_columns, node_columns, odometry_columns, pose_columns
+from wsn_localization.io.log_writer import (
+    LOG_FILES,
+    measurement_columns,
+    node_columns,
+    odometry_columns,
+    pose_columns,
+)
+from wsn_localization.io.output_folder import unused
 from wsn_localization.io.settings import FORMAT_VERSION, settings_text
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.records import Measurements, Nodes, Odometry, Poses, Role
 from wsn_localization.model.settings import Settings
 
 FOLDER = "recording"
-
-
-def unused(folder: Path, name: str) -> Path:
-    """What an earlier run left is never written over."""
-    names = itertools.chain([name], (f"{name}-{number}" for number in itertools.count(2)))
-    return next(folder / name for name in names if not (folder / name).exists())
 
 
 class Journal:
@@ -84,8 +84,12 @@ class Journal:
             self.folder = folder.rename(unused(self._out, FOLDER))
 
     def remove(self) -> None:
+        """What a user has put into the folder meanwhile stays, and the folder with it."""
         if folder := self.folder or self._draft:
-            shutil.rmtree(folder, ignore_errors=True)
+            with suppress(OSError):
+                for name in LOG_FILES:
+                    (folder / name).unlink(missing_ok=True)
+                folder.rmdir()
 
 
 def _append(path: Path, columns: Mapping[str, Array]) -> None:
