@@ -1,6 +1,9 @@
 """A localizer that is saved and restored goes on as if nothing had happened."""
 
+import hashlib
+import importlib
 import json
+import re
 import sys
 import zipfile
 from collections import deque
@@ -13,13 +16,15 @@ import pytest
 from scipy import sparse
 
 from wsn_localization.io.state import State, load_state, save_state
+from wsn_localization.io.state.tags import CLASSES
 from wsn_localization.localizers import LOCALIZERS
 from wsn_localization.localizers.base import Localizer
 from wsn_localization.localizers.run import make_localizer
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.estimates import Estimates, Status
-from wsn_localization.model.records import Nodes, Role
+from wsn_localization.model.records import Measurements, Nodes, Role
 from wsn_localization.model.rounds import Rounds
+from wsn_localization.model.settings import Settings
 
 TIMES = np.arange(16.0)
 SENSORS = [(3.0, 3.0), (7.0, 5.5)]
@@ -67,6 +72,9 @@ def test_a_resumed_run_equals_an_unbroken_one(method, tmp_path):
         seen += advance(resumed, log, times)
         save_state(path, resumed)
         resumed = load_state(path, log.nodes, log.settings)
+        assert not re.search(
+            r"wsn_localization|\w:[A-Z]", zipfile.ZipFile(path).read("objects.json").decode()
+        )
     np.testing.assert_equal(seen, advance(unbroken, log, TIMES))
     assert resumed.localizer.tally == unbroken.localizer.tally
     np.testing.assert_equal(resumed.localizer.calibration(), unbroken.localizer.calibration())
@@ -122,7 +130,8 @@ def test_changed_settings_and_anchors_take_effect(saved):
     [
         ("summary.json", lambda text: json.dumps(json.loads(text) | {"version": "0.0.1"}), "release 0.0.1"),
         ("objects.json", lambda text: text.replace('"rng"', '"dice"'), "another build"),
-        ("objects.json", lambda text: text.replace(":Tally", ":Gone"), "another build"),
+        ("objects.json", lambda text: text.replace('"tally"', '"gone"'), "another build"),
+        ("objects.json", lambda text: text.replace('"_samples"', '"_draws"'), "another build"),
     ],
 )
 def test_another_release_starts_from_the_positions(saved, member, change, cause):
@@ -131,18 +140,65 @@ def test_another_release_starts_from_the_positions(saved, member, change, cause)
     assert_starts_from_the_positions(load_state(path, log.nodes, log.settings), cause)
 
 
-@pytest.mark.parametrize("name", ["this:s", "wsn_localization.io.state:zipfile.ZipFile"])
+def sealed(text):
+    """With the checksum that its writer would have given it."""
+    graph = json.loads(text)
+    del graph["sha256"]
+    return json.dumps(graph | {"sha256": hashlib.sha256(json.dumps(graph).encode()).hexdigest()})
+
+
+@pytest.mark.parametrize(("method", "attribute"), [("auto", "root"), ("ekf", "_samples")])
+def test_a_build_with_another_inner_layout_is_not_resumed(method, attribute, tmp_path):
+    log, path = mixed_log(method), tmp_path / "state.zip"
+    state = started(log)
+    advance(state, log, TIMES[:9])
+    save_state(path, state)
+    edit(path, "objects.json", sealed)
+    assert load_state(path, log.nodes, log.settings).rounds
+    edit(path, "objects.json", lambda text: sealed(text.replace(f'"{attribute}"', '"older_name"')))
+    state = load_state(path, log.nodes, log.settings)
+    assert_starts_from_the_positions(state, "another build")
+    advance(replace(state, rounds=Rounds(log.nodes, log.settings)), log, TIMES[9:])
+
+
+@pytest.mark.parametrize("method", ["auto", "ekf", "trilateration", "cooperative-ekf", "mds-map"])
+def test_another_release_goes_on_from_the_calibration(method, tmp_path):
+    log = logs.build(TIMES, anchors=logs.ROOM, sensors=SENSORS, kinds=("range", "rssi"), noise=3.0)
+    between_anchors = Measurements.of(0.0, 0, [1, 2, 3], rssi=[-70.0, -72.7, -67.6])
+    rows = Measurements.concat([between_anchors, log.measurements])
+    log, path = replace(log, measurements=rows, settings=Settings(method=method)), tmp_path / "state.zip"
+    state = started(log)
+    advance(state, log, TIMES)
+    save_state(path, state)
+    edit(path, "summary.json", lambda text: json.dumps(json.loads(text) | {"version": "0.0.1"}))
+    before, after = (
+        state.localizer.calibration(),
+        load_state(path, log.nodes, log.settings).localizer.calibration(),
+    )
+    assert before
+    assert {name: after[name]["value"] for name in before} == pytest.approx(
+        {name: learnt["value"] for name, learnt in before.items()}
+    )
+
+
+@pytest.mark.parametrize("name", ["this:s", "wsn_localization.io.state.archive:zipfile.ZipFile"])
 def test_a_file_cannot_name_foreign_classes(saved, name):
     path, log = saved
-    edit(path, "objects.json", lambda text: text.replace("wsn_localization.model.records:Tally", name))
+    edit(path, "objects.json", lambda text: sealed(text.replace('"timeline"', f'"{name}"')))
     assert_starts_from_the_positions(load_state(path, log.nodes, log.settings), "another build")
     assert "this" not in sys.modules
 
 
+def test_every_tag_names_a_class():
+    for path in CLASSES.values():
+        module, name = path.split(":")
+        assert isinstance(getattr(importlib.import_module(f"wsn_localization.{module}"), name), type)
+
+
 def test_a_state_from_the_future_is_refused_by_name(saved):
     path, log = saved
-    edit(path, "summary.json", lambda text: '{"format_version": 2}')
-    with pytest.raises(InputError, match=r"state.zip has format_version 2, .* up to 1; upgrade"):
+    edit(path, "summary.json", lambda text: '{"format_version": 3}')
+    with pytest.raises(InputError, match=r"state.zip has format_version 3, .* up to 2; upgrade"):
         load_state(path, log.nodes, log.settings)
 
 

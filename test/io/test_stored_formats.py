@@ -11,6 +11,7 @@ from commands import located, numbers, wsn
 from wsn_localization.io.scenarios import load_scenario
 from wsn_localization.io.sources import read_source
 from wsn_localization.io.state import load_state
+from wsn_localization.model.rounds import Rounds
 
 V1 = Path(__file__).parent / "stored/v1"
 SENSORS = {"sensor1": (2, 4), "sensor2": (6, 3)}  # as scenario.yaml places them
@@ -54,6 +55,24 @@ def test_a_saved_state_gives_at_least_its_positions():
     nodes = load_state(V1 / "state.zip", log.nodes, log.settings).localizer.nodes
     for name, place in SENSORS.items():
         assert nodes.pose[nodes.index[name], :2] == pytest.approx(place, abs=0.1)
+
+
+def test_a_saved_calibration_carries_over_and_places_the_next_readings():
+    """Release 0.1.0 wrote this state, and reported calibration.json. Every range is 0.4 m too long."""
+    log = read_source(V1 / "calibrated/log")
+    localizer = load_state(V1 / "calibrated/state.zip", log.nodes, log.settings).localizer
+    reported = json.loads((V1 / "calibrated/calibration.json").read_text())
+    assert {name: localizer.calibration()[name]["value"] for name in reported} == pytest.approx(
+        {name: learnt["value"] for name, learnt in reported.items()}
+    )
+    # Three anchors on one side: with the offset forgotten, the sensor would be pushed 0.4 m away from them.
+    sensor, rounds = log.nodes.index["sensor0"], Rounds(log.nodes, log.settings)
+    rows = log.measurements
+    rounds.add(rows[(rows.observer == sensor) & np.isin(rows.target, [1, 2, 5])])
+    for time in range(30):
+        localizer.step(rounds.close(float(time)))
+    assert localizer.estimates().pose[sensor, :2] == pytest.approx((3, 3), abs=0.05)
+    assert localizer.calibration()["auto.range_offset"]["value"] == pytest.approx(0.4, abs=0.03)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import numpy as np
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.estimates import Beliefs, Estimates, Track
 from wsn_localization.model.records import Nodes, Step, Tally
-from wsn_localization.model.settings import Options, Settings
+from wsn_localization.model.settings import Learnt, Options, Settings
 
 Progress = Callable[[float], None]  # is told the share of the work that is done
 
@@ -47,6 +47,12 @@ class Localizer(ABC):
     def calibration(self) -> dict[str, dict[str, Any]]:
         """What was learned from the data, by setting: its `value` and, if known, its `sigma`."""
         return {}
+
+    def adopt_calibration(self, calibration: Learnt) -> None:  # noqa: B027
+        """Before the first step: go on learning from what an earlier localizer had learnt.
+
+        A setting wins over it, and names that the method does not know are passed over.
+        """
 
 
 class Smoother(Localizer):

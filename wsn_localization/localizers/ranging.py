@@ -11,7 +11,7 @@ from wsn_localization.model.estimates import Estimates
 from wsn_localization.model.path_loss import PathLossFit
 from wsn_localization.model.records import Nodes, Role, Step, Tally
 from wsn_localization.model.sensing import dimensions, sensing_models
-from wsn_localization.model.settings import Settings
+from wsn_localization.model.settings import Learnt, Settings
 
 MOST_NODES = 500
 SHORTEST = 0.01  # m
@@ -137,6 +137,11 @@ class Ranging:
     def calibration(self) -> dict[str, dict[str, Any]]:
         noise = {"range_sigma": {"value": self._level}} if len(self._residuals) else {}
         return noise | self.path_loss.calibration()
+
+    def adopt_calibration(self, calibration: Learnt) -> None:
+        if self._assumed and (learnt := calibration.get("range_sigma")):
+            self.learn(np.full(_RESIDUALS_KEPT, learnt["value"] / MEDIAN_TO_SIGMA))
+        self.path_loss.adopt_calibration(calibration)
 
     def report(self, into: Estimates, nodes: Array, position: Array, covariance: Array, status: Any) -> None:
         """Fill in the estimates of `nodes` from where their antennas are."""

@@ -16,7 +16,7 @@ from wsn_localization.model.motion import DeadReckoning
 from wsn_localization.model.path_loss import PathLossFit
 from wsn_localization.model.records import Nodes, Role, Step
 from wsn_localization.model.sensing import RANGE, RSSI, compass_model, dimensions, sensing_models
-from wsn_localization.model.settings import Settings
+from wsn_localization.model.settings import Learnt, Settings
 
 
 class Trilateration(Localizer):
@@ -63,6 +63,9 @@ class Trilateration(Localizer):
 
     def calibration(self) -> dict[str, dict[str, Any]]:
         return self._path_loss.calibration()
+
+    def adopt_calibration(self, calibration: Learnt) -> None:
+        self._path_loss.adopt_calibration(calibration)
 
     def _calibrate(self, step: Step) -> Step:
         """Fit the path loss to the links between known nodes, and give the step without them."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.sensing import MIN_SIGMA, NEAR, Rssi, sensing_models
-from wsn_localization.model.settings import Settings
+from wsn_localization.model.settings import Learnt, Settings
 
 _NAMES = ("rssi_at_1m", "path_loss_exponent")
 _PRIOR_SIGMA = np.array([20.0, 1.0])  # how far radios and rooms differ from the typical values
@@ -26,7 +26,8 @@ class PathLossFit:
         self._free = np.array([getattr(settings, name) is None for name in _NAMES])
         self._free_scatter = settings.rssi_sigma is None
         self._sums = np.zeros((3, 3))  # of the products of the two regressors and the residual
-        self._sigma = _PRIOR_SIGMA * self._free
+        self._sigma = self._prior_sigma = _PRIOR_SIGMA * self._free
+        self._adopted = False
 
     @property
     def wants_readings(self) -> bool:
@@ -45,7 +46,7 @@ class PathLossFit:
         rows = np.column_stack([regressors, rssi - regressors @ assumed])
         self._sums += rows.T @ rows
 
-        scale = _PRIOR_SIGMA * self._free
+        scale = self._prior_sigma
         gram, moment = self._sums[:2, :2] * np.outer(scale, scale), self._sums[:2, 2] * scale
         covariance = np.linalg.inv(gram / self.model.sigma**2 + np.eye(2))
         change = scale * (covariance @ moment) / self.model.sigma**2
@@ -60,7 +61,7 @@ class PathLossFit:
         self.model = Rssi(scatter, at_1m, max(exponent, _LEAST_EXPONENT) if self._free[1] else exponent)
 
     def calibration(self) -> dict[str, dict[str, Any]]:
-        if not self._sums[0, 0]:
+        if not (self._sums[0, 0] or self._adopted):
             return {}
         values = (self.model.at_1m, self.model.exponent)
         found = {
@@ -69,3 +70,15 @@ class PathLossFit:
             if free
         }
         return found | ({"rssi_sigma": {"value": self.model.sigma}} if self._free_scatter else {})
+
+    def adopt_calibration(self, calibration: Learnt) -> None:
+        """What was learnt takes the place of the typical values."""
+        values, sigma = [self.model.at_1m, self.model.exponent], self._prior_sigma.copy()
+        for k, name in enumerate(_NAMES):
+            if self._free[k] and (learnt := calibration.get(name)):
+                values[k], sigma[k], self._adopted = learnt["value"], learnt.get("sigma", sigma[k]), True
+        scatter = self.model.sigma
+        if self._free_scatter and (learnt := calibration.get("rssi_sigma")):
+            scatter, self._adopted = max(learnt["value"], MIN_SIGMA), True
+        self.model = self._assumed = Rssi(scatter, *values)
+        self._sigma = self._prior_sigma = sigma

@@ -27,6 +27,9 @@ class Options:
     section: ClassVar[str]
 
 
+# What a method has learnt, by a setting's name or as `<id>/<name>`: its `value` and, if known, its `sigma`.
+Learnt = dict[str, dict[str, Any]]
+
 SomeOptions = TypeVar("SomeOptions", bound=Options)
 
 

@@ -1,13 +1,11 @@
-"""Saving a running localizer, and going on from there.
+"""The state file, a zip archive.
 
-The file is a zip archive. `summary.json` in it holds the nodes, the settings and the last estimates, which
-every later release reads. The other members mirror the localizer's attributes, and serve the same release.
+`summary.json` in it holds the nodes, the settings, the last estimates and the calibration, under their public
+names: every later release reads those. The other members are the snapshot, which serves the same release.
 """
 
-import importlib
 import io
 import json
-import sys
 import zipfile
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -17,10 +15,12 @@ import numpy as np
 
 from wsn_localization import __version__
 from wsn_localization.io.declared import plain
-from wsn_localization.io.files import read_bytes, write_files
+from wsn_localization.io.files import read_bytes
 from wsn_localization.io.limits import MAX_FILE_BYTES, check_limit, check_version
-from wsn_localization.io.object_graph import Decoder, Encoder, attributes
+from wsn_localization.io.output_folder import write_outputs
 from wsn_localization.io.settings import settings_values
+from wsn_localization.io.state.format_1 import stored_calibration
+from wsn_localization.io.state.snapshot import restore_snapshot, take_snapshot
 from wsn_localization.localizers.base import Localizer
 from wsn_localization.localizers.run import make_localizer
 from wsn_localization.model.errors import InputError
@@ -28,12 +28,10 @@ from wsn_localization.model.estimates import Status
 from wsn_localization.model.records import Nodes
 from wsn_localization.model.rounds import Rounds
 from wsn_localization.model.sensing import dimensions
-from wsn_localization.model.settings import Settings
+from wsn_localization.model.settings import Learnt, Settings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _SUMMARY, _OBJECTS, _ARRAYS = "summary.json", "objects.json", "arrays.bin"
-_PACKAGE = __name__.partition(".")[0]
-_CORE = tuple(f"{_PACKAGE}.{folder}" for folder in ("model", "filters", "localizers", "io"))
 _FOUND_FROM_DATA = ("step_period", "dimensions")
 
 
@@ -48,10 +46,9 @@ class State:
 
 def save_state(path: Path, state: State) -> None:
     """The file is replaced in one step: a crash leaves the earlier one."""
-    localizer = state.localizer
-    encode, estimates = Encoder(_packages(type(localizer))), localizer.estimates()
+    localizer, estimates = state.localizer, state.localizer.estimates()
     try:
-        root = [encode(value, name) for name, value in vars(state).items()]
+        objects, arrays = take_snapshot(vars(state), type(localizer))
     except TypeError as error:
         raise InputError(
             f"the state of {localizer.settings.method} cannot be saved: {error}; "
@@ -67,21 +64,22 @@ def save_state(path: Path, state: State) -> None:
             "spread": estimates.spread,
             "located": estimates.status == Status.LOCATED,
         },
+        "calibration": localizer.calibration(),
     }
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_SUMMARY), json.dumps(plain(summary)))
-        archive.writestr(zipfile.ZipInfo(_OBJECTS), json.dumps({"root": root, "rows": encode.rows}))
-        archive.writestr(zipfile.ZipInfo(_ARRAYS), encode.block)
+        archive.writestr(zipfile.ZipInfo(_OBJECTS), objects)
+        archive.writestr(zipfile.ZipInfo(_ARRAYS), arrays)
     check_limit(file.tell(), MAX_FILE_BYTES, path, "bytes", "use fewer particles, or share the targets out")
-    write_files(path.parent, {path.name: file.getvalue()})
+    write_outputs(path.parent, {path.name: file.getvalue()}, "state")
 
 
 def load_state(path: Path, nodes: Nodes, settings: Settings) -> State:
     """Go on exactly as if there had been no break, if the release, `nodes` and `settings` are as they were.
 
-    If not, a new localizer starts from the saved positions and notes why in its tally; there are then no
-    `rounds` and no `extra`. Either way, its nodes include the saved ones that `nodes` does not list.
+    If not, a new localizer starts from the saved positions and calibration, and notes why in its tally; there
+    are then no `rounds` and no `extra`. Either way, its nodes include the saved ones that `nodes` lacks.
     """
     summary, objects, arrays = _members(path)
     try:
@@ -90,13 +88,18 @@ def load_state(path: Path, nodes: Nodes, settings: Settings) -> State:
         changed = _what_changed(summary, saved[listed], nodes, settings)
         everyone = Nodes.concat([nodes, saved[~listed]])
         guessed = _with_guesses(everyone, saved, summary["estimates"])
+        if summary["format_version"] == 1:
+            summary["calibration"] = stored_calibration(objects, arrays, saved.id.tolist())
+        calibration = _numbers_of(summary["calibration"])
     except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise _damaged(path) from error
     fresh = make_localizer(guessed, replace(settings, dimensions=dimensions(everyone, settings)))
-    if not changed and (state := _restored(objects, arrays, fresh)):
-        return state
+    restored = None if changed else restore_snapshot(objects, arrays, type(fresh))
+    if restored and type(restored["localizer"]) is type(fresh):
+        return State(**restored)
+    fresh.adopt_calibration(calibration)
     fresh.tally.note(
-        f"Only the positions in {path.name} are used, as starting guesses: "
+        f"Only the positions and the calibration in {path.name} are used, as starting guesses: "
         f"it was saved with {changed or 'another build of the method'}."
     )
     return State(fresh)
@@ -126,6 +129,15 @@ def _nodes(columns: dict[str, Any]) -> Nodes:
     return Nodes.of(ids, columns["role"], *(columns[name] for name in ("pose", "sigma", "offset")))
 
 
+def _numbers_of(calibration: dict[str, Any]) -> Learnt:
+    """A user's method may report anything; only numbers can be started from."""
+    return {
+        name: {key: learnt[key] for key in ("value", "sigma") if isinstance(learnt.get(key), int | float)}
+        for name, learnt in calibration.items()
+        if isinstance(learnt, dict) and isinstance(learnt.get("value"), int | float)
+    }
+
+
 def _what_changed(summary: dict[str, Any], saved: Nodes, nodes: Nodes, settings: Settings) -> str:
     if summary["version"] != __version__:
         return f"release {summary['version']}"
@@ -145,48 +157,3 @@ def _with_guesses(nodes: Nodes, saved: Nodes, estimates: dict[str, Any]) -> Node
     guessed.pose[found] = np.where(np.isnan(pose[row[found]]), nodes.pose[found], pose[row[found]])
     guessed.sigma[found] = spread[row[found]]
     return guessed
-
-
-def _restored(objects: bytes, arrays: bytes, fresh: Localizer) -> State | None:
-    """None if the attributes are not those of the code at hand."""
-    try:
-        graph = json.loads(objects)
-        decode = Decoder(graph["rows"], arrays, lambda name: _find_class(name, type(fresh)))
-        state = State(*map(decode, graph["root"]))
-        fits = _same_layout(fresh, state.localizer, set()) and type(state.localizer) is type(fresh)
-        if state.rounds is not None:
-            fits &= _same_layout(Rounds(fresh.nodes, fresh.settings), state.rounds, set())
-        return state if fits else None
-    except Exception:  # whatever does not fit, the positions in the summary still serve
-        return None
-
-
-def _packages(kind: type) -> set[str]:
-    """Whose classes a state may hold: ours, and those of a user's own method."""
-    return {base.__module__.partition(".")[0] for base in kind.__mro__ if issubclass(base, Localizer)}
-
-
-def _find_class(name: str, method: type) -> type:
-    """A file can have modules of our core imported, and no others."""
-    module, _, path = name.partition(":")
-    if module.partition(".")[0] not in _packages(method):
-        raise LookupError(name)
-    found: Any = importlib.import_module(module) if module.startswith(_CORE) else sys.modules[module]
-    for part in path.split("."):
-        found = getattr(found, part)
-    if not isinstance(found, type) or found.__module__ != module:
-        raise LookupError(name)
-    return found
-
-
-def _same_layout(fresh: Any, saved: Any, seen: set[int]) -> bool:
-    """Whether every object that a new localizer holds has its attributes in the saved one too."""
-    if id(fresh) in seen or type(fresh) is not type(saved) or isinstance(fresh, type):
-        return True
-    seen.add(id(fresh))
-    if type(fresh) in (list, tuple):
-        return all(_same_layout(*pair, seen) for pair in zip(fresh, saved, strict=False))
-    held = attributes(fresh) if hasattr(fresh, "__dict__") else {}
-    return all(
-        name in vars(saved) and _same_layout(item, vars(saved)[name], seen) for name, item in held.items()
-    )

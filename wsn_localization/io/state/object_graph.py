@@ -21,10 +21,6 @@ _PLAIN = (type(None), bool, int, float, str)
 _NUMERIC = "biufcSU"
 
 
-def class_name(kind: type) -> str:
-    return f"{kind.__module__}:{kind.__qualname__}"
-
-
 def attributes(value: Any) -> dict[str, Any]:
     """Without cached properties, which are worked out again."""
     return {
@@ -37,10 +33,11 @@ def attributes(value: Any) -> dict[str, Any]:
 class Encoder:
     """Each value but a number or a text becomes a row `[tag, ...]` of `rows`, and is known by `[row]`."""
 
-    def __init__(self, packages: Collection[str]) -> None:
+    def __init__(self, packages: Collection[str], name_of: Callable[[type], str]) -> None:
+        """It stores objects of the classes in `packages`, each class under its `name_of`."""
         self.rows: list[Any] = []
         self.block = bytearray()
-        self._packages = packages
+        self._packages, self._name_of = packages, name_of
         self._seen: dict[int, tuple[int, Any]] = {}  # holds the value, or its id could be given to another
 
     def __call__(self, value: Any, where: str = "") -> Any:
@@ -75,14 +72,14 @@ class Encoder:
         owner = value if isinstance(value, type) else kind
         if owner.__module__.partition(".")[0] in self._packages:
             if owner is value:
-                return ["class", class_name(value)]
+                return ["class", self._name_of(value)]
             if isinstance(value, enum.Enum):
-                return ["enum", class_name(kind), value.name]
+                return ["enum", self._name_of(kind), value.name]
             if isinstance(value, tuple):
-                return ["record", class_name(kind), self(tuple(value), where)]
+                return ["record", self._name_of(kind), self(tuple(value), where)]
             if hasattr(value, "__dict__"):
                 held = {name: self(item, f"{where}.{name}") for name, item in attributes(value).items()}
-                return ["object", class_name(kind), held]
+                return ["object", self._name_of(kind), held]
         raise TypeError(f"{where} is a {kind.__name__}")
 
     def _stored(self, array: Array) -> list[Any]:

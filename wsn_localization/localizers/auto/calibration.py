@@ -10,7 +10,7 @@ from wsn_localization.model.arrays import Array
 from wsn_localization.model.errors import InputError, suggest
 from wsn_localization.model.records import Nodes
 from wsn_localization.model.sensing import BEARING, COMPASS, RANGE, RSSI, Rssi
-from wsn_localization.model.settings import Settings
+from wsn_localization.model.settings import Learnt, Settings
 
 ODOMETRY = COMPASS + 1  # as a kind of reading
 MAX_RADIOS = 64  # with more, each radio's own errors average out and only cost time
@@ -74,6 +74,7 @@ class Calibration:
         self.value = self.usual[self.family]
         self.sigma = np.full(len(self.value), np.nan)  # of the values that some reading bears on
         self.held = np.zeros(len(self.value), dtype=bool)  # the single values that the user gave
+        self.adopted = np.full((len(self.value), 2), np.nan)  # an earlier run's value and sigma: the prior
         families = {parameter.name: len(SHARED) + k for k, parameter in enumerate(OWN)}
         for key, value in (options.own or {}).items():
             node, _, name = key.rpartition("/")
@@ -85,6 +86,13 @@ class Calibration:
 
     def __len__(self) -> int:
         return len(self.value)
+
+    def adopt(self, calibration: Learnt, nodes: Nodes) -> None:
+        names = [each.name for each in SHARED] + [f"{node}/{each.name}" for node in nodes.id for each in OWN]
+        for index, name in enumerate(names):
+            if (learnt := calibration.get(name)) and not (self.fixed[self.family[index]] or self.held[index]):
+                self.adopted[index] = learnt["value"], learnt.get("sigma") or self.width[self.family[index]]
+                self.value[index], self.sigma[index] = self.adopted[index]
 
     def summary(self, nodes: Nodes) -> dict[str, dict[str, Any]]:
         """Shared values under their settings' names, and a node's own as `<id>/<name>`."""

@@ -85,6 +85,9 @@ class Network:
         if calibrating:
             calibration, open_ = self.calibration, _used(factors, free)
             open_ = open_[open_ < self.base]
+            adopted = ~np.isnan(calibration.adopted[open_, 0])
+            factors.append(Prior(open_[adopted], *calibration.adopted[open_[adopted]].T))
+            open_ = open_[~adopted]
             factors.append(
                 Expectation(open_, calibration.family[open_], calibration.usual, calibration.width)
             )

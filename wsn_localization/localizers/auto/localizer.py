@@ -22,7 +22,7 @@ from wsn_localization.model.estimates import Beliefs, Estimates, Track
 from wsn_localization.model.motion import DeadReckoning
 from wsn_localization.model.records import RELATIVE, Nodes, Role, Step
 from wsn_localization.model.rounds import LATENESS
-from wsn_localization.model.settings import Settings
+from wsn_localization.model.settings import Learnt, Settings
 from wsn_localization.model.timeline import SAME_TIME
 
 FAR_OFF = "value far off, given little weight"
@@ -80,6 +80,10 @@ class Auto(Smoother):
 
     def calibration(self) -> dict[str, dict[str, Any]]:
         return self._network.noise.summary(self.nodes) | self._network.calibration.summary(self.nodes)
+
+    def adopt_calibration(self, calibration: Learnt) -> None:
+        self._network.calibration.adopt(calibration, self.nodes)
+        self._network.noise.adopt(calibration, self.nodes)
 
     def revise(self, whole: Step, times: Array) -> Track:
         rows, tracker, network = self._rows_of(whole), self._start(whole), self._network

@@ -16,7 +16,7 @@ from wsn_localization.model.arrays import Array
 from wsn_localization.model.motion import MotionNoise
 from wsn_localization.model.records import Nodes
 from wsn_localization.model.sensing import MIN_SIGMA, Sensing
-from wsn_localization.model.settings import Settings
+from wsn_localization.model.settings import Learnt, Settings
 
 FRESH, PATCH, LINK = range(3)
 KINDS = 4  # rows that state their own sigma form a class of their own, at `kind + KINDS`
@@ -93,6 +93,25 @@ class Noise:
     def sigmas(self) -> Array:
         """Of a single reading of each kind."""
         return np.sqrt(self.variance[:KINDS].sum(axis=1))
+
+    def adopt(self, calibration: Learnt, nodes: Nodes) -> None:
+        def freedom(learnt: dict[str, Any], power: float) -> float:
+            return 2 * (power * learnt["value"] / learnt["sigma"]) ** 2 if learnt.get("sigma") else 1.0
+
+        for kind, name in enumerate(self.names):
+            if (learnt := calibration.get(name)) and not self.given[kind]:
+                self.assumed[kind], self.freedom[kind] = (
+                    max(learnt["value"], MIN_SIGMA) ** 2,
+                    freedom(learnt, 0.5),
+                )
+                self.variance[kind] = self.assumed[kind] * FIRST_SHARES / FIRST_SHARES.sum()
+        for part, power in enumerate((1.0, 0.5, 0.5, 0.5)):
+            for node, name in enumerate(nodes.id):
+                if (learnt := calibration.get(f"{name}/{_MOTION_SETTINGS[part]}")) and not self.given_motion[
+                    part
+                ]:
+                    self.motion[node, part] = max(learnt["value"] ** (1 / power), MIN_SIGMA**2)
+                    self.motion_freedom[node, part] = freedom(learnt, power)
 
     def summary(self, nodes: Nodes) -> dict[str, dict[str, Any]]:
         found = {}

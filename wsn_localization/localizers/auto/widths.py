@@ -28,11 +28,12 @@ def learn_widths(
     calibration: Calibration, noise: Noise, problem: Problem, repeats: Mapping[Sightings, Repeats]
 ) -> None:
     entries = problem.entries[problem.entries < len(calibration)]
+    entries = entries[np.isnan(calibration.adopted[entries, 0])]
     if not len(entries):
         return
-    family, units = calibration.family[entries], np.eye(len(problem.entries), len(entries))
+    family, units = calibration.family[entries], 1.0 * (problem.entries[:, None] == entries)
     response = problem.factor().solve(units)
-    covariance, physical = response[: len(entries)], _PHYSICAL[family]
+    covariance, physical = response[problem.column[entries]], _PHYSICAL[family]
     calibration.sigma[entries] = np.sqrt(np.diag(covariance))
 
     # In units of the physical widths, the data's pull is `information @ error` plus noise.

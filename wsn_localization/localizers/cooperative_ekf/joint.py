@@ -9,7 +9,7 @@ from wsn_localization.localizers.cooperative_ekf.group import Group
 from wsn_localization.localizers.ranging import Ranges, Ranging, check_size
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.records import Nodes
-from wsn_localization.model.settings import Settings
+from wsn_localization.model.settings import Learnt, Settings
 
 
 class JointEkf(Localizer):
@@ -26,6 +26,9 @@ class JointEkf(Localizer):
 
     def calibration(self) -> dict[str, dict[str, Any]]:
         return self._ranging.calibration()
+
+    def adopt_calibration(self, calibration: Learnt) -> None:
+        self._ranging.adopt_calibration(calibration)
 
     def _elapsed(self, time: float) -> float:
         """Moves the filter's clock on."""

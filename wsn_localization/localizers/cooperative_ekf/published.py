@@ -13,7 +13,7 @@ from wsn_localization.model.arrays import Array, norm, outer, trace
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.estimates import Estimates, Status
 from wsn_localization.model.records import Nodes, Step, Tally
-from wsn_localization.model.settings import Options, Settings, setting
+from wsn_localization.model.settings import Learnt, Options, Settings, setting
 
 P, Q, R = 1e6, 1e-2, 1e3  # Table 2: multiples of the identity; Q is per second, R in m⁴
 VAGUE = 1e3  # m²: with a larger trace, the start still shows in some direction
@@ -102,6 +102,9 @@ class PublishedTrilateration(Localizer):
 
     def calibration(self) -> dict[str, dict[str, Any]]:
         return self._ranging.calibration()
+
+    def adopt_calibration(self, calibration: Learnt) -> None:
+        self._ranging.adopt_calibration(calibration)
 
 
 def _linear_fixes(node: Array, anchor: Array, ranges: Ranges) -> tuple[Array, Array, Array]:

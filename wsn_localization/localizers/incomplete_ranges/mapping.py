@@ -16,7 +16,7 @@ from wsn_localization.model.arrays import Array, norm
 from wsn_localization.model.estimates import Estimates, Status
 from wsn_localization.model.records import Nodes, Step
 from wsn_localization.model.sensing import NEAR
-from wsn_localization.model.settings import Settings
+from wsn_localization.model.settings import Learnt, Settings
 
 LONGEST_PREDICTION = 10.0  # s: after a longer silence the filters of moving nodes start again
 
@@ -64,6 +64,9 @@ class Mapper(Localizer):
 
     def calibration(self) -> dict[str, dict[str, Any]]:
         return self._ranging.calibration()
+
+    def adopt_calibration(self, calibration: Learnt) -> None:
+        self._ranging.adopt_calibration(calibration)
 
     def _observe(self, step: Step) -> tuple[Snapshot, Array]:
         """The rigid part of the network now, and its nodes' `Localizability`."""

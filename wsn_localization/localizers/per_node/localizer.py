@@ -28,7 +28,7 @@ from wsn_localization.model.motion import DeadReckoning, MotionNoise
 from wsn_localization.model.records import Nodes, Odometry, Role, Step
 from wsn_localization.model.rounds import LATENESS
 from wsn_localization.model.sensing import BEARING, COMPASS, dimensions
-from wsn_localization.model.settings import Settings
+from wsn_localization.model.settings import Learnt, Settings
 
 DOUBT = 0.25  # with this share of recent readings rejected, the search runs beside the filter
 VAGUE = 2.0  # m: a moving node spread wider than this, and than half a link's length, is sought anew
@@ -94,6 +94,9 @@ class PerNodeLocalizer(Localizer):
 
     def calibration(self) -> dict[str, dict[str, Any]]:
         return self._noise.calibration()
+
+    def adopt_calibration(self, calibration: Learnt) -> None:
+        self._noise.adopt_calibration(calibration)
 
     def _start_from_guesses(self) -> None:
         nodes, guesses = trusted_guesses(self.nodes, self._d)

@@ -8,7 +8,7 @@ import numpy as np
 from wsn_localization.localizers.per_node.readings import Readings
 from wsn_localization.model.arrays import Array, some
 from wsn_localization.model.sensing import Sensing, compass_model, sensing_models
-from wsn_localization.model.settings import Settings
+from wsn_localization.model.settings import Learnt, Settings
 
 _RATE = 0.04  # per reading
 _MEDIAN = 0.6745  # of the size of a standard normal draw
@@ -62,3 +62,8 @@ class NoiseLevels:
         return {
             f"{self._assumed[k].name}_sigma": {"value": self._level[k]} for k in np.flatnonzero(self._seen)
         }
+
+    def adopt_calibration(self, calibration: Learnt) -> None:
+        for k in np.flatnonzero(self._free):
+            if learnt := calibration.get(f"{self._assumed[k].name}_sigma"):
+                self._level[k], self._seen[k] = max(learnt["value"], self._floor[k]), True

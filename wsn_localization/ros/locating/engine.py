@@ -83,6 +83,7 @@ class Engine:
     def _hand_over(self, guessed: Nodes, nodes: Nodes, settings: Settings) -> None:
         settings = replace(settings, dimensions=dimensions(nodes, settings))
         localizer, more = make_localizer(guessed, settings), len(nodes) - len(self.nodes)
+        localizer.adopt_calibration(self.localizer.calibration())
         self._known = np.vstack([self._known, np.full((more, 4), np.nan)])
         if self.time is not None:
             before = Estimates.concat([self.estimates, Estimates.unlocated(more)])

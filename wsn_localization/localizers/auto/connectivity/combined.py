@@ -9,7 +9,7 @@ from wsn_localization.localizers.base import Localizer
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.estimates import Beliefs, Estimates, Track
 from wsn_localization.model.records import Nodes, Step
-from wsn_localization.model.settings import Settings
+from wsn_localization.model.settings import Learnt, Settings
 
 
 class AutoWithHearing(Auto):
@@ -42,6 +42,10 @@ class AutoWithHearing(Auto):
 
     def calibration(self) -> dict[str, dict[str, Any]]:
         return (super().calibration() if self._solving else {}) | self._hearing.calibration()
+
+    def adopt_calibration(self, calibration: Learnt) -> None:
+        super().adopt_calibration(calibration)
+        self._hearing.adopt_calibration(calibration)
 
     def revise(self, whole: Step, times: Array) -> Track:
         self._solving |= _has_values(whole)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from wsn_localization.localizers.auto.connectivity.edge import Edge
 from wsn_localization.localizers.auto.connectivity.fixed import FixedNodes
 from wsn_localization.localizers.auto.connectivity.hearing import Hearing, Traffic, planar, rounds_of
 from wsn_localization.localizers.auto.connectivity.history import MOST_STOPS
@@ -15,7 +16,7 @@ from wsn_localization.model.errors import InputError
 from wsn_localization.model.estimates import Beliefs, Estimates, Status, Track
 from wsn_localization.model.records import Nodes, Role, Step
 from wsn_localization.model.sensing import dimensions
-from wsn_localization.model.settings import Settings
+from wsn_localization.model.settings import Learnt, Settings
 from wsn_localization.model.timeline import Timeline
 
 _SURE = 0.2  # reaches: hearing has little to add to a node that is located so well
@@ -57,6 +58,12 @@ class Connectivity(Smoother):
         edge = self._fixed.edge if self._fixed.learnt_from else self._network.edge
         learnt = {"radio_range": edge.reach, "radio_edge_width": edge.width, "radio_loss": edge.loss}
         return {name: {"value": value} for name, value in learnt.items()}
+
+    def adopt_calibration(self, calibration: Learnt) -> None:
+        names = ("radio_range", "radio_edge_width", "radio_loss")
+        if all(name in calibration for name in names):
+            self._fixed.edge = self._network.edge = Edge(*(calibration[name]["value"] for name in names))
+            self._network.fits = 1
 
     def complete(self, step: Step, found: Estimates) -> Estimates:
         """Take a step. Give `found` with the open nodes placed, its sure ones serving as references."""
