@@ -14,6 +14,9 @@ os.environ.update(
     OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", VECLIB_MAXIMUM_THREADS="1"
 )
 
+# Humble always checks the type and range of a message's fields; later releases do only if asked.
+os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -69,3 +72,12 @@ def ros_domain(monkeypatch: pytest.MonkeyPatch) -> Iterator[int]:
             yield domain
             return
     pytest.fail("other tests hold every ROS domain", pytrace=False)
+
+
+@pytest.fixture
+def graph(ros_domain, tmp_path):
+    """Our nodes as real processes, and a node in the test to talk to them."""
+    from ros.graph import Graph  # imports rclpy, which the tests of the plans do without
+
+    with Graph(ros_domain, tmp_path) as running:
+        yield running

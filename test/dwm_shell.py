@@ -31,16 +31,19 @@ class Shell:
         with contextlib.suppress(BlockingIOError):
             os.write(self._ends[0], text.encode())
 
-    def serve(self):
-        """Answer what was typed, and print a line if the stream is on."""
+    def reset(self):
+        self.streaming = self._open = False
+
+    def serve(self, measured=True):
+        """Answer what was typed, and print a line if the tag has measured and the stream is on."""
         with contextlib.suppress(BlockingIOError):
             typed = os.read(self._ends[0], 1000)
             self._typed, self.received = self._typed + typed, self.received + typed
         if self._typed.endswith(b"\r\r"):
+            self.send("\r\ndwm> " if self._open else "\r\nDWM1001 TWR Real Time Location System\r\n\r\ndwm> ")
             self._open, self._typed = True, b""
-            self.send("\r\nDWM1001 TWR Real Time Location System\r\n\r\ndwm> ")
         elif self._typed.endswith(b"lec\r") and self._open:
             self.streaming, self._typed = not self.streaming, b""
-            self.send("lec\r\n")
-        if self.streaming:
+            self.send("lec\r\ndwm> ")
+        if self.streaming and measured:
             self.send(f"{LEC}\r\n")

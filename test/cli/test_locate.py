@@ -1,9 +1,11 @@
 """`wsn locate`, as a user runs it."""
 
 import json
+import re
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -128,12 +130,22 @@ def test_ctrl_c_during_the_report_keeps_the_estimates(tmp_path, monkeypatch, ctr
     assert len(rows_in(tmp_path / "out/estimates.csv")) == len(TRUTH)
 
 
-def test_a_bag_without_rosbags_gets_one_line(tmp_path):
-    code = "import sys; sys.modules['rosbags'] = None; from wsn_localization.cli.main import *; exit(main())"
-    bag = write(tmp_path, {"run.mcap": ""}) / "run.mcap"
-    command = [sys.executable, "-c", code, "locate", bag, "--out", tmp_path]
-    done = subprocess.run(command, capture_output=True, text=True)
-    assert (done.returncode, done.stderr) == (1, "wsn: bags need the package rosbags; install it with pip\n")
+@pytest.mark.parametrize(
+    ("set_up", "found"),
+    [("sys.modules['rosbags'] = None", ""), ("sys.path.insert(0, 'old')", ", not 0.10.11")],
+)
+@pytest.mark.parametrize("words", ["locate run.mcap --out out", "convert log --out new.mcap"])
+def test_a_missing_or_old_rosbags_gets_one_line(tmp_path, set_up, found, words):
+    write(tmp_path, {"run.mcap": ""})
+    write(tmp_path / "old/rosbags", {"__init__.py": ""})
+    write(tmp_path / "old/rosbags-0.10.11.dist-info", {"METADATA": "Name: rosbags\nVersion: 0.10.11\n"})
+    code = f"import sys; {set_up}; from wsn_localization.cli.main import *; exit(main())"
+    done = subprocess.run(
+        [sys.executable, "-c", code, *words.split()], capture_output=True, text=True, cwd=tmp_path
+    )
+    (pin,) = re.findall(r"rosbags>=\S+", (Path(__file__).parents[2] / "setup.cfg").read_text())
+    line = f"wsn: bags need the package {pin}{found}; run: python3 -m pip install '{pin}'\n"
+    assert (done.returncode, done.stderr) == (1, line)
 
 
 def test_help_lists_every_command_and_imports_no_heavy_library():

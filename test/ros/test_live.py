@@ -105,13 +105,16 @@ def test_the_demo_locates_every_sensor_as_locate_online_does(start, tmp_path):
 
 @pytest.mark.ros
 def test_ctrl_c_saves_the_results_and_leaves_no_process(start, tmp_path):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out/nodes.csv").write_text("my anchors")
     process = start_tags(start, tmp_path)
     assert len(nodes_of(process.pid)) == 5
     process.send_signal(signal.SIGINT)
     output, errors = process.communicate()
     assert (process.returncode, nodes_of(process.pid)) == (0, []), errors
     assert "Traceback" not in errors
-    assert "3 of 3" in output
+    assert "3 of 3" in output and "Moved nodes.csv" in errors
+    assert [path.read_text() for path in tmp_path.glob("out/kept-*/*")] == ["my anchors"]
     assert not (tmp_path / "out/recording").exists()
     assert json.loads((tmp_path / "out/summary.json").read_text())["scores"]["mobile"]["rmse"] < 0.2
     assert_equals_online(tmp_path / "out", tmp_path / "again")
@@ -151,6 +154,23 @@ def test_bad_input_is_one_line_before_any_node_starts(words, cause, tmp_path, ca
     (line,) = capsys.readouterr().err.splitlines()
     assert cause in line
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.ros
+def test_a_missing_plotly_is_told_at_the_start(graph, tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['plotly'] = None")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    recorder = graph.start("recorder", out=str(tmp_path / "out"))
+    graph.until(lambda: "python3 -m pip install plotly" in recorder.output, "the warning")
+    assert recorder.alive
+
+
+@pytest.mark.ros
+def test_message_fields_are_checked_as_on_humble():
+    from wsn_localization import msg
+
+    with pytest.raises(AssertionError):
+        msg.Measurements(observer=[7])
 
 
 def test_without_ros_the_demo_runs_the_same_loop_and_says_so(tmp_path):

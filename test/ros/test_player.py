@@ -63,6 +63,8 @@ def test_a_log_from_before_time_zero_is_played_scored_and_recorded(ros_domain, t
     assert recorded.poses.time.tolist() == (log.poses.time + 3).tolist()
     with AnyReader([tmp_path / "live/bag"]) as bag:
         last = {each.topic: bag.deserialize(data, each.msgtype) for each, _, data in bag.messages()}
+        offers = {each.topic: each.ext.offered_qos_profiles for each in bag.connections}
+    assert [qos.durability.name for qos in offers["/markers"]] == ["TRANSIENT_LOCAL"]
     assert "estimates" in {marker.ns for marker in last["/markers"].markers}
 
 

@@ -59,6 +59,28 @@ def test_the_zero_comes_within_half_a_second_of_the_clock(robot, source):
     assert robot.standing and robot.time < robot.end + 0.05
 
 
+@pytest.mark.parametrize(("ahead", "pose_on_topic"), [(0.0, False), (1.0, False), (1.0, True)])
+def test_it_stops_within_half_a_second_when_amcl_dies_and_the_odometry_goes_on(robot, ahead, pose_on_topic):
+    robot.amcl, robot.pose_on_topic = ahead, pose_on_topic
+    robot.start(use_sim_time=True, autostart=True, planner="ros.robot:Onwards")
+    robot.until(lambda: robot.speed > 0.1)
+    robot.end = robot.time
+    robot.until(lambda: robot.time > robot.end + 1e-5)
+    robot.silent, robot.end = {"amcl"}, robot.time + 0.45
+    robot.diagnostic("stands still", "the transform from map to odom is stale")
+    assert robot.standing and robot.time < robot.end + 0.05
+    robot.silent, robot.end = set(), np.inf
+    robot.until(lambda: robot.speed > 0.1)
+
+
+def test_a_pose_that_comes_only_after_motion_points_to_tf(graph, robot):
+    from geometry_msgs.msg import PoseWithCovarianceStamped
+
+    graph.node.create_publisher(PoseWithCovarianceStamped, "amcl_pose", 1)
+    robot.start(autostart=True, odom_topic="amcl_pose")
+    robot.diagnostic("AMCL publishes /amcl_pose only after the robot has moved", "comes from TF")
+
+
 def test_it_is_done_once_two_shards_together_have_settled_all(graph, robot):
     process = robot.start(autostart=True)
     robot.shards = [{"a": 0.01}, {"b": 3.0}]

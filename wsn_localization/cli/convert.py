@@ -28,6 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
+    from wsn_localization.io.bags import require_rosbags
     from wsn_localization.io.files import check_output
     from wsn_localization.io.log_writer import LOG_FILES, log_files
     from wsn_localization.io.output_folder import write_outputs
@@ -35,6 +36,7 @@ def run(arguments: Namespace) -> None:
     own_files = [Path(arguments.source) / name for name in LOG_FILES]
     check_output(arguments.out, LOG_FILES, shared.input_paths(arguments) + own_files)
     if _wants_bag(arguments):
+        require_rosbags()
         from wsn_localization.io.bags.log_writer import write_bag
         from wsn_localization.io.bags.writer import check_new
 

@@ -35,7 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Our matrices are small: BLAS threads only wait for each other. NumPy reads this on import.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
-    from wsn_localization.model.errors import InputError
+    from wsn_localization.model.errors import InputError, MissingLibrary
 
     if isinstance(sys.stdout, io.TextIOWrapper):  # an id need not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -43,16 +43,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         return arguments.run(arguments) or 0
     except InputError as error:
-        return _fail(str(error), 2)
+        return _fail(str(error), 1 if isinstance(error, MissingLibrary) else 2)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except OSError as error:
         return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
-    except ModuleNotFoundError as error:
-        if (error.name or "").partition(".")[0] != "rosbags":  # which rosdep leaves out
-            raise
-        return _fail("bags need the package rosbags; install it with pip", 1)
     except MemoryError:
         return _fail("out of memory; split the log, or use fewer particles", 1)
     except KeyboardInterrupt as stop:

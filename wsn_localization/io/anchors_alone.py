@@ -5,7 +5,7 @@ from pathlib import Path
 
 from wsn_localization.io.forms import MEASUREMENTS, NODES
 from wsn_localization.io.log_reader import own_files, read_nodes
-from wsn_localization.io.settings import Layer, build_reading, build_settings
+from wsn_localization.io.settings import Layer, build_reading, settings_of_data
 from wsn_localization.io.tables import Sheet
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.records import Log, Measurements, Role, Tally
@@ -16,12 +16,14 @@ def read_anchors_alone(source: Path, layers: Sequence[Layer] = ()) -> Log | None
     files = own_files(source)
     if "measurements" in files or ("nodes" not in files and not _lists_nodes(source, layers)):
         return None
-    layers = [Layer.read(files["settings"]), *layers] if "settings" in files else layers
+    stored = [Layer.read(files["settings"])] if "settings" in files else []
     path, tally = files.get("nodes", source), Tally()
-    nodes = read_nodes(path, tally, build_reading(layers))
+    nodes = read_nodes(path, tally, build_reading([*stored, *layers]))
     if not (nodes.role == Role.ANCHOR).any():
         raise InputError(f"{path} lists no anchor; add anchors, or check a log with measurements")
-    return Log(nodes, Measurements.of(), settings=build_settings(layers), tally=tally)
+    return Log(
+        nodes, Measurements.of(), settings=settings_of_data(stored, layers, tally, source), tally=tally
+    )
 
 
 def _lists_nodes(path: Path, layers: Sequence[Layer]) -> bool:

@@ -104,6 +104,12 @@ class Frames:
             placed.append(transform)
         return placed[1] if placed[0] is IDENTITY else chain(inverse(placed[0]), placed[1])
 
+    def links(self, reference: str, frame: str) -> list[tuple[str, str]]:
+        """The parent and child of each transform that `lookup` chains."""
+        ours, theirs = self._ancestry(frame), self._ancestry(reference)
+        children = [name for name in (*ours[:-1], *theirs[:-1]) if (name in ours) != (name in theirs)]
+        return [(self._edges[child].parent, child) for child in children]
+
     def times(self, frame: str) -> list[float]:
         """When the nearest moving transform above a frame was given; none if all above it are static."""
         return next(filter(None, (self._edges[name].times for name in self._ancestry(frame)[:-1])), [])

@@ -11,7 +11,7 @@ from wsn_localization.io.forms import MEASUREMENTS, NODES, ODOMETRY, OFFSET, POS
 from wsn_localization.io.forms import VALUES as VALUES
 from wsn_localization.io.measurement_reader import measurements_of, numbered
 from wsn_localization.io.reading import Reading
-from wsn_localization.io.settings import Layer, build_reading, build_settings
+from wsn_localization.io.settings import Layer, build_reading, settings_of_data
 from wsn_localization.io.tables import Sheet
 from wsn_localization.io.tables.stamps import read_times
 from wsn_localization.io.tables.workbook import sheet_names
@@ -53,8 +53,8 @@ def read_tables(
     if source.is_dir() and "measurements" not in files:
         raise InputError(f"{source} has no measurements.csv; name a log folder, a bag or a measurements file")
     origin = files.get("measurements", source)
-    layers = [Layer.read(files["settings"]), *layers] if "settings" in files else layers
-    settings, reading, tally = build_settings(layers), build_reading(layers), Tally()
+    stored, tally = [Layer.read(files["settings"])] if "settings" in files else [], Tally()
+    settings, reading = settings_of_data(stored, layers, tally, source), build_reading([*stored, *layers])
     if "nodes" not in files and source.is_file() and (source.parent / "nodes.csv").is_file():
         tally.note(f"The nodes.csv beside {source.name} was not read; to use it, name it with --nodes.")
 

@@ -31,18 +31,14 @@ def load_scenario(name: str | Path, layers: Sequence[Layer] = ()) -> Scenario:
         raise InputError(f"{name} is neither a file nor a built-in scenario; {suggest(str(name), names)}")
 
     world: dict[str, Any] = {}
-    told: list[Layer] = []
-    for layer in (Layer.read(path), *layers):
+    layers = [Layer.read(path), *layers]
+    for layer in layers:
         own = {key: value for key, value in layer.values.items() if key in _OWN_KEYS}
         checked(Scenario, own, f"{layer.origin}: ")
         if own.get("map") and Path(layer.origin).is_file():  # a file names its map from where it lies
             own["map"] = str(Path(layer.origin).parent / own["map"])
         world = merged(world, own)
-        rest = {key: value for key, value in layer.values.items() if key not in own}
-        nested = rest.pop("settings", None) or {}
-        if not isinstance(nested, Mapping):
-            raise InputError(f"{layer.origin}: settings must hold `name: value` pairs")
-        told += [Layer.of(layer.origin, nested), Layer(layer.origin, rest)]
+    told = setting_layers(layers)
 
     scenario = Scenario(**checked(Scenario, world, f"{name}: "))
     _check(scenario, str(name))
@@ -51,6 +47,18 @@ def load_scenario(name: str | Path, layers: Sequence[Layer] = ()) -> Scenario:
         scenario = replace(scenario, walls=(*scenario.walls, *mapped), map=None)
     implied = Layer(str(name), plain(implied_settings(scenario)))
     return replace(scenario, settings=build_settings([implied, *told], also_known=_OWN_KEYS))
+
+
+def setting_layers(layers: Sequence[Layer]) -> list[Layer]:
+    """What the layers hold beside a scenario's own keys."""
+    told = []
+    for layer in layers:
+        rest = {key: value for key, value in layer.values.items() if key not in _OWN_KEYS}
+        nested = rest.pop("settings", None) or {}
+        if not isinstance(nested, Mapping):
+            raise InputError(f"{layer.origin}: settings must hold `name: value` pairs")
+        told += [Layer.of(layer.origin, nested), Layer(layer.origin, rest)]
+    return told
 
 
 def _check(scenario: Scenario, origin: str) -> None:

@@ -11,11 +11,13 @@ import yaml
 
 from wsn_localization.io.declared import checked, plain
 from wsn_localization.io.files import read_text
+from wsn_localization.io.imports import Untrusted, import_for_data
 from wsn_localization.io.limits import MAX_YAML_BYTES, MAX_YAML_DEPTH, check_limit, check_version
 from wsn_localization.io.reading import Reading
 from wsn_localization.io.yaml_text import parse_yaml
 from wsn_localization.localizers import LOCALIZERS
 from wsn_localization.model.errors import InputError, suggest
+from wsn_localization.model.records import Tally
 from wsn_localization.model.settings import Options, Settings
 from wsn_localization.planning import PLANNERS
 
@@ -109,6 +111,35 @@ def build_settings(layers: Sequence[Layer], also_known: Sequence[str] = ()) -> S
                 kind = _section(key, method, planner, layer.origin, also_known)
                 sections.setdefault(kind, {}).update(checked(kind, values, f"{layer.origin}: {key}."))
     return Settings(**general, sections={kind.section: kind(**values) for kind, values in sections.items()})
+
+
+def settings_of_data(
+    data: Sequence[Layer], own: Sequence[Layer], tally: Tally, source: Path | None = None
+) -> Settings:
+    """The settings of a log or bag at `source`, or else of a topic, under the user's `own`.
+
+    A `module:Class` that only the data name is imported here, with care, and `tally` says so.
+    """
+    for key, registry in (("method", LOCALIZERS), ("planner", PLANNERS)):
+        naming = [layer for layer in data if key in layer.values]
+        if not naming or any(key in layer.values for layer in own):
+            continue
+        name, origin = naming[-1].values[key], naming[-1].origin
+        if not isinstance(name, str) or ":" not in name or name in registry:
+            continue
+        try:
+            file = import_for_data(name.partition(":")[0], source)
+        except Untrusted as why:
+            refusal = f"{origin}: the {key} {name!r} is not imported, because it {why}"
+            if key == "method" or source is None:
+                raise InputError(f"{refusal}; if you trust it, give it as the {key} yourself") from None
+            tally.note(f"{refusal}. A log needs no planner.")
+            own = [Layer(origin, {key: Settings.planner}), *own]
+        except ImportError:  # told to whoever needs the class
+            continue
+        else:
+            tally.note(f"Imported the {key} {name!r}{f' from {file}' if file else ''}, as asked by {origin}.")
+    return build_settings([*data, *own])
 
 
 def check_extent(values: Mapping[str, Any], names: Iterable[str], origin: str) -> None:

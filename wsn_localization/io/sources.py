@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from wsn_localization.io.bags import is_bag
+from wsn_localization.io.bags import is_bag, require_rosbags
 from wsn_localization.io.drivers.capture import is_capture, read_capture
 from wsn_localization.io.log_reader import read_tables
 from wsn_localization.io.settings import Layer
@@ -20,7 +20,8 @@ def read_source(
 ) -> Log:
     """`layers` go on top of the source's own settings, and the named files replace its own."""
     if is_bag(source):
-        from wsn_localization.io.bags.reader import read_bag  # rosdep does not install rosbags
+        require_rosbags()
+        from wsn_localization.io.bags.reader import read_bag
 
         return read_bag(source, layers, nodes, poses, odometry, truth)
     if is_capture(source):

@@ -8,6 +8,10 @@ class InputError(Exception):
     """Bad input or usage. The message is one line that names the place, the cause and the remedy."""
 
 
+class MissingLibrary(InputError):
+    """A fault of the installation. The message has the command that mends it."""
+
+
 def suggest(name: str, choices: Iterable[str]) -> str:
     """The remedy for a name that is not among `choices`."""
     names = list(choices)

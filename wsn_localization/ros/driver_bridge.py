@@ -1,6 +1,6 @@
 """The `driver_bridge` node: what real drivers publish, or a DWM1001 prints, as `measurements`."""
 
-import importlib
+import sys
 import time
 from dataclasses import dataclass
 from functools import partial
@@ -16,6 +16,7 @@ from wsn_localization.io.drivers.naming import Names
 from wsn_localization.io.drivers.port import Port
 from wsn_localization.io.drivers.readings import Row
 from wsn_localization.io.drivers.translator import Rows, Translator, may_be_a_driver
+from wsn_localization.io.imports import import_for_data
 from wsn_localization.io.log_reader import read_nodes as read_nodes_file
 from wsn_localization.io.messages import BadMessage, read_nodes, stamp_in
 from wsn_localization.io.settings import Layer, build_reading
@@ -45,7 +46,7 @@ class BridgeParameters(NodeParameters):
 class DriverBridge(BaseNode[BridgeParameters]):
     def __init__(self) -> None:
         super().__init__("driver_bridge", BridgeParameters)
-        drivers = build_drivers([Layer(ORIGIN, {"driver": self.parameters.driver}), *self.layers])
+        drivers = build_drivers(self.layers, Layer(ORIGIN, {"driver": self.parameters.driver}))
         self._tally, self._rows = Tally(), Rows(Ids())
         self._own = self._nodes = self._own_nodes()
         self._translator = Translator(drivers, self._nodes, self._tally)
@@ -137,7 +138,8 @@ class DriverBridge(BaseNode[BridgeParameters]):
             return
         module, _, last = name.replace("/", ".").rpartition(".")
         try:
-            kind = getattr(importlib.import_module(module), last)
+            import_for_data(module)  # whoever publishes names the type
+            kind = getattr(sys.modules[module], last)
         except (ImportError, AttributeError, ValueError):
             self._unknown_types[topic] = name
             return

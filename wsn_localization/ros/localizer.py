@@ -172,7 +172,9 @@ class LocalizerNode(InputNode[LocalizerParameters]):
                 "settings": settings_text(session.engine.settings),
                 "calibration": session.engine.localizer.calibration(),
             }
-        self._outcome.publish(entries | {"taken": session.taken, "tally": session.tally}, final)
+        self._outcome.publish(
+            entries | {"taken": session.taken, "tally": session.tally + self.network.imports}, final
+        )
 
     def _serve(self, work: Callable[[], str], _: Trigger.Request, response: Trigger.Response) -> Any:
         try:

@@ -20,6 +20,7 @@ from std_msgs.msg import Header
 
 from wsn_localization.io.names import frame_name
 from wsn_localization.model.errors import InputError
+from wsn_localization.ros.command_line import typed_parameters
 from wsn_localization.ros.diagnostics import ERROR, Diagnostics
 from wsn_localization.ros.lockstep import Lockstep
 from wsn_localization.ros.messages import to_stamp
@@ -44,10 +45,14 @@ class BaseNode(Node, Generic[SomeParameters]):
     leads: ClassVar[bool] = False  # whether it makes the time, with a `Leader`
 
     def __init__(self, name: str, kind: type[SomeParameters]) -> None:
-        super().__init__(name)
+        typed = typed_parameters(name, sys.argv)
+        # rclpy reads this one before there is a chance to correct it.
+        super().__init__(name, parameter_overrides=[typed[key] for key in typed.keys() & {"use_sim_time"}])
         # Declaring the overrides automatically would be the public way to list them, but fails on `[]`.
+        filed = {key: parameter.value for key, parameter in self._parameter_overrides.items()}
+        self._parameter_overrides.update(typed)
         given = {key: parameter.value for key, parameter in self._parameter_overrides.items()}
-        self.parameters, self.layers = read_parameters(kind, given)
+        self.parameters, self.layers = read_parameters(kind, filed, {key: given[key] for key in typed})
         self._describe(kind, given)
         self.map_frame = frame_name(self.parameters.map_frame)
         self.simulated = bool(given.get("use_sim_time"))
@@ -112,6 +117,10 @@ class BaseNode(Node, Generic[SomeParameters]):
     def settled_in(self) -> bool:
         """Whether the graph has had its time to connect."""
         return self.lockstep.count > 0 if self.lockstep else time.monotonic() > self._started + GRACE
+
+    def steady_time(self) -> float:
+        """For ages. Unlike the system's clock, it is never set."""
+        return self.time if self.simulated else time.monotonic()
 
     def wake_in(self, seconds: float) -> None:
         """Ask for the next turn sooner than usual."""

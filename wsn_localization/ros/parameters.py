@@ -25,6 +25,7 @@ class NodeParameters:
     settings: str = setting("", "Settings as YAML text, on top of `config`.")
     lockstep_members: tuple[str, ...] = setting((), "Set by launch plans: the nodes that start together.")
     lockstep_after: tuple[str, ...] = setting((), "Set by launch plans: the nodes that this one waits for.")
+    launch_defaults: tuple[str, ...] = setting((), "Set by launch plans: the `-p` that yield to a file.")
 
 
 SomeParameters = TypeVar("SomeParameters", bound=NodeParameters)
@@ -40,21 +41,32 @@ def declarations(kind: type[NodeParameters]) -> list[tuple[str, Any, str]]:
 
 
 def read_parameters(
-    kind: type[SomeParameters], given: Mapping[str, Any]
+    kind: type[SomeParameters], given: Mapping[str, Any], typed: Mapping[str, Any] | None = None
 ) -> tuple[SomeParameters, list[Layer]]:
-    """A node's own parameters, and the layers of settings. None, as ROS gives for `[]`, is "not given"."""
-    given = {name: plain(value) for name, value in given.items() if value is not None}
+    """A node's own parameters, and the layers of settings. None, as ROS gives for `[]`, is "not given".
+
+    Those `typed` on the command line win over all that a parameter file says, settings included.
+    """
+    given, typed = (
+        {name: plain(value) for name, value in values.items() if value is not None}
+        for values in (given, typed or {})
+    )
     hints = typing.get_type_hints(kind)
-    own = {name: _as_text(value, hints[name]) for name, value in given.items() if name in hints}
+    own = {name: _as_text(value, hints[name]) for name, value in (given | typed).items() if name in hints}
     parameters = kind(**checked(kind, own, f"{ORIGIN}: "))
+    filed = {name: value for name, value in given.items() if value != typed.get(name)}
+    return parameters, [*_layers(filed), *_layers(typed)]
+
+
+def _layers(given: Mapping[str, Any]) -> list[Layer]:
     names = [field.name for field in _SETTINGS]
     settings = {
         name: value
         for name, value in given.items()
         if value not in ("", []) and (name in names or ("." in name and not name.startswith(_OF_ROS)))
     }
-    layers = [Layer.read(Path(parameters.config))] if parameters.config else []
-    return parameters, [*layers, Layer.parse(ORIGIN, parameters.settings), Layer.of(ORIGIN, settings)]
+    layers = [Layer.read(Path(str(given["config"])))] if given.get("config") else []
+    return [*layers, Layer.parse(ORIGIN, str(given.get("settings", ""))), Layer.of(ORIGIN, settings)]
 
 
 def misspelt(kind: type[NodeParameters], given: Mapping[str, Any]) -> list[str]:

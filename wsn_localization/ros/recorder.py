@@ -14,6 +14,7 @@ from visualization_msgs.msg import MarkerArray
 
 from wsn_localization import msg
 from wsn_localization.evaluation.outputs import RESULT_FILES, report_obstacle, save
+from wsn_localization.io.bags import require_rosbags
 from wsn_localization.io.files import check_output
 from wsn_localization.io.log_writer import LOG_FILES
 from wsn_localization.io.output_folder import LIVE, unused
@@ -33,6 +34,8 @@ from wsn_localization.ros.topics import LATCHED_STREAM, STREAM, type_name
 if TYPE_CHECKING:
     from wsn_localization.io.bags.writer import BagWriter
 
+# `ros2 bag play` offers what the bag states, and a transient-local subscriber hears no volatile publisher.
+_LATCHED_TOPICS = ("nodes", "estimates", "markers", "/tf_static")
 LAST_WORDS = 3.0  # s for which the other nodes' last outcomes are waited for; in lockstep, ten times that
 
 
@@ -96,7 +99,9 @@ class Recorder(InputNode[RecorderParameters]):
         folder = self._journal.folder
         if folder:
             try:
-                result = result_of(folder, self._tracks, self.tally, self._outcomes.values())
+                result = result_of(
+                    folder, self.network.settings, self._tracks, self.tally, self._outcomes.values()
+                )
             except InputError as error:
                 raise InputError(f"the log is in {folder}, but there are no results: {error}") from None
             save(result, self._out, self.parameters.report, with_log=True, writer=LIVE)
@@ -133,7 +138,7 @@ class Recorder(InputNode[RecorderParameters]):
         from wsn_localization.io.bags.writer import trimmed
 
         for topic, message in self._for_bag:
-            kind, latched = type_name(type(message)), topic in ("nodes", "/tf_static")
+            kind, latched = type_name(type(message)), topic in _LATCHED_TOPICS
             data = trimmed(serialize_message(message), kind)
             bag.write(self.resolve_topic_name(topic), kind, round(self.time * 1e9), data, latched)
         self._for_bag.clear()
@@ -144,10 +149,9 @@ class Recorder(InputNode[RecorderParameters]):
             self._bag.flush()
 
     def _open_bag(self) -> None:
-        try:
-            from wsn_localization.io.bags.writer import BagWriter
-        except ImportError:
-            raise InputError("mcap needs the Python package rosbags; install it with pip") from None
+        require_rosbags()
+        from wsn_localization.io.bags.writer import BagWriter
+
         self._bag = BagWriter(unused(self._out, BAG_FOLDER))
         self.tap = self._keep_for_bag
         self.listen("markers", {MarkerArray: lambda _: None})

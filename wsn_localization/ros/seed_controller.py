@@ -161,7 +161,10 @@ class SeedController(WatchingNode[ControllerParameters]):
         if time.monotonic() > self._tick[1] + timeout:
             return "the clock has stopped"
         if fault := self._fixes.fault(seed, self.steady_time(), self.time, timeout):
-            return f"its pose {fault}"
+            return f"its pose {fault}{self.bodies.amcl_advice(seed)}"
+        left, transform = self.bodies.weakest_transform(seed, timeout)
+        if left < 0:
+            return f"the transform from {transform} is stale; check the robot's own localization"
         if self.steady_time() - self.merged.heard > timeout:
             return "the estimates are stale; check the localizer"
         if self.awaits_map:
@@ -174,7 +177,8 @@ class SeedController(WatchingNode[ControllerParameters]):
         self._planned_at = np.where((present & (nodes.role == Role.SEED))[:, None], fixes.pose, np.nan)
         free = [seed for seed in self._goals if seed not in self._holds]
         age = self._planned - min(self.merged.heard, fixes.arrival[free].min())
-        with watchdog(self._timeout - age, self._halt) as fired:
+        lasts = min(self.bodies.weakest_transform(seed, self._timeout)[0] for seed in free)
+        with watchdog(min(self._timeout - age, lasts), self._halt) as fired:
             plans = self._mission.plan(now, self._planned_at, self.merged, self.walls)
         if fired.is_set():
             self.diagnostics.report("slow", "the seed stops while the planner works; raise timeout")

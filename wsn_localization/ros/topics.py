@@ -40,6 +40,11 @@ class Listener:
         if self._choice is None and len(callbacks) == 1:
             self._subscribe(next(iter(callbacks)), qos.reliability, qos.durability)
 
+    @property
+    def kind(self) -> type | None:
+        """The type that it is subscribed to."""
+        return self._choice[0] if self._choice else None
+
     def adapt(self) -> None:
         publishers = self._node.get_publishers_info_by_topic(self.topic)
         types = [publisher.topic_type for publisher in publishers]

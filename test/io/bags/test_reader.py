@@ -35,6 +35,13 @@ def test_every_form_of_bag_gives_the_same_rows(tmp_path, form, compression):
     assert log.measurements.time.tolist() == TIMES.tolist()
 
 
+@pytest.mark.parametrize("form", ["ros1", "mcap", "sqlite"])
+def test_a_topic_needs_no_leading_slash(tmp_path, form):
+    bag = record(tmp_path / "bag", [(time, "uwb/A1/range", *rest) for time, _, *rest in ranges()], form)
+    for settings in ((), ("bag.namespace=uwb",), ("driver.topic=/uwb/{target}/range",)):
+        assert rows_of(read(bag, *settings, nodes=ANCHOR)) == [("tag", "A1", 2.0)] * 6
+
+
 def test_newer_metadata_and_unknown_types_on_other_topics_do_not_matter(tmp_path):
     bag = with_ranges(tmp_path, [(START, "/other", "home_msgs/msg/Ping", {})], "humble")
     (bag / "metadata.yaml").write_text("rosbag2_bagfile_information: {version: 99}\n")

@@ -1,6 +1,7 @@
 """A DWM1001's lines, saved or on a serial port."""
 
 import itertools
+import time
 
 import pytest
 from dwm_shell import LEC, LES, Shell
@@ -88,6 +89,46 @@ def test_a_running_stream_is_not_toggled_off(shell):
     readings(port, shell, 10_000)
     port.close()
     assert shell.received == b""
+
+
+def heard_at(shell, due, events=()):
+    """The seconds at which a reading came, of those at which the tag measured. `events` are by second."""
+    now, heard = 0.0, []
+    port = Port(str(shell.link), lambda: now)
+    for tick in range(4 * max(due) + 1):
+        now = tick / 4
+        dict(events).get(now, lambda: None)()
+        shell.serve(measured=now in due)
+        if shell.streaming and now in due:  # a pty takes a moment
+            heard += [now for _ in itertools.islice(filter(parse_line, endless(port)), 1)]
+        else:
+            time.sleep(0.0002)
+            port.lines()
+    port.close()
+    return heard
+
+
+def endless(port):
+    while True:
+        yield from port.lines()
+
+
+@pytest.mark.parametrize("streaming", [False, True])
+@pytest.mark.parametrize("due", [range(5, 200, 5), range(60, 400, 60), [4, 5, 300, 301]])
+def test_a_tag_that_is_slow_or_out_of_reach_loses_no_reading(shell, streaming, due):
+    shell.plug(streaming)
+    assert heard_at(shell, due) == list(due)
+
+
+def test_the_stream_is_started_again_after_a_reset(shell):
+    shell.plug()
+    assert heard_at(shell, range(5, 100, 5), {12: shell.reset}) == [5, 10, 80, 85, 90, 95]
+
+
+def test_a_shell_that_was_left_open_and_silent_is_started_after_a_minute(shell):
+    shell.plug(streaming=True)
+    shell.streaming = False
+    assert heard_at(shell, range(10, 100, 10)) == [70, 80, 90]
 
 
 def test_a_silent_device_is_reported(shell):

@@ -46,6 +46,14 @@ def test_a_drivers_ranges_are_read_with_no_setting(tmp_path, form, kind, message
     assert (log.measurements.time == START).all()
 
 
+def test_a_nooploop_frame_that_is_sent_again_is_counted_and_not_used(tmp_path):
+    frames = [(3, 10), (3, 10), (4, 10), (3, 10), (3, 30)]  # the tag, and its local_time
+    messages = [{"role": 2, "id": tag, "local_time": time, "nodes": PEERS[:1]} for tag, time in frames]
+    log = read(bag_of(tmp_path, "nlink_parser/msg/LinktrackNodeframe3", *messages))
+    assert [(row[0], row[2] - START) for row in rows_of(log, "time")] == [("T3", 0), ("T4", 2), ("T3", 4)]
+    assert log.tally.rows == {"the driver repeats its last frame": 2}
+
+
 def test_nooploop_angles_are_degrees_with_a_sign_and_an_offset(tmp_path):
     message = {"role": 2, "nodes": [PEERS[0] | {"angle": 30.0}]}
     bag = bag_of(tmp_path, "nlink_parser/msg/LinktrackAoaNodeframe0", message)

@@ -96,7 +96,7 @@ def test_the_shipped_view_has_every_layer_and_only_names_that_rviz_knows():
         assert item["Class"] in [f"rviz_default_plugins/{name}" for name in known.split()]
         if topic := item.get("Topic"):
             assert topic["History Policy"] == "Keep Last" and topic["Reliability Policy"] == "Reliable"
-            assert topic["Durability Policy"] in ("Volatile", "Transient Local")
+            assert topic["Durability Policy"] == "Volatile"  # as `ros2 bag play` offers a topic with no QoS
 
 
 @pytest.mark.ros

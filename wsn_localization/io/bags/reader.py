@@ -19,7 +19,7 @@ from wsn_localization.io.bags.truth import read_truth
 from wsn_localization.io.clean import Ids, assemble, some, unlisted_role
 from wsn_localization.io.drivers.mapping import build_drivers
 from wsn_localization.io.names import frame_name
-from wsn_localization.io.settings import Layer, build_reading, build_settings
+from wsn_localization.io.settings import Layer, build_reading, settings_of_data
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.records import Log, Nodes, Odometry, Poses, Role, Tally
 
@@ -37,7 +37,7 @@ def read_bag(
     with ExitStack() as stack:
         bag = Bag(source, options, stack, tally)
         listed, frame, told = _described(bag, tally)
-        settings, reading = build_settings([*told, *layers]), build_reading(layers)
+        settings, reading = settings_of_data(told, layers, tally, source), build_reading(layers)
         listed = log_reader.read_nodes(nodes, tally, reading) if nodes else listed
         ids, clock = Ids(listed.id), BagClock(bag, options.time, tally)
         # Where the bridge was running, the driver's topics hold the same readings once more.

@@ -7,6 +7,7 @@ import shutil
 import sqlite3
 import sys
 import tempfile
+from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
@@ -32,6 +33,10 @@ class Topic:
     kind: str  # as in sensor_msgs/msg/Range
     definition: str = ""  # the text of its .msg or .idl files, if the bag holds it
     ros1: bool = False
+
+    def __post_init__(self) -> None:
+        # `rosbag record uwb/range` stores the name as it was typed.
+        object.__setattr__(self, "name", "/" + self.name.lstrip("/"))
 
 
 Record = tuple[Topic, int, bytes]  # with the time of recording, in nanoseconds
@@ -110,13 +115,15 @@ class _Scanned:
         self._path = path
         self.counts: dict[Topic, int] = {}
         scan = mcap.Scan(path)
-        for channel, _, _ in scan:
-            self.counts[Topic(*channel)] = self.counts.get(Topic(*channel), 0) + 1
+        sizes = Counter(channel for channel, _, _ in scan)
+        self._topics = {channel: Topic(*channel) for channel in sizes}
+        for channel, topic in self._topics.items():
+            self.counts[topic] = self.counts.get(topic, 0) + sizes[channel]
         if not scan.finished:
             tally.note(f"{path.name} was not closed or is cut short; it was read as far as it is whole.")
 
     def records(self, topics: Collection[Topic]) -> Iterator[Record]:
-        wanted = {(topic.name, topic.kind, topic.definition): topic for topic in topics}
+        wanted = {channel: topic for channel, topic in self._topics.items() if topic in topics}
         for channel, time, data in mcap.Scan(self._path):
             if channel in wanted:
                 yield wanted[channel], time, data

@@ -4,9 +4,8 @@ import re
 from pathlib import Path
 
 import numpy as np
-from rosbags.highlevel import AnyReader, AnyReaderError
-from rosbags.typesys import Stores, get_typestore
 
+from wsn_localization.io.bags import require_rosbags
 from wsn_localization.model.records import Log, Measurements, Nodes, Poses, Role
 
 RADIOS = 8  # the last one has no truth
@@ -14,6 +13,10 @@ ANCHORS = [0, 5, 6]
 
 
 def read(folder: Path, task: str) -> Log:
+    require_rosbags()
+    from rosbags.highlevel import AnyReader, AnyReaderError
+    from rosbags.typesys import Stores, get_typestore
+
     ranges: list[tuple[float, int, int, float]] = []
     tracked: dict[int, list[tuple[float, float]]] = {}
     try:

@@ -23,7 +23,7 @@ Anchor = tuple[str, tuple[float, ...], float]  # its id, the position set in it,
 
 def parse_line(line: str) -> list[Anchor] | None:
     """None unless it is a whole line of readings."""
-    text = line.strip() + " "
+    text = line.rpartition(PROMPT)[2].strip() + " "  # the first reading follows the prompt on its line
     if whole := _LEC.fullmatch(text):
         found = re.findall(_LEC_ANCHOR, text)
         if len(found) != int(whole["count"]):

@@ -20,7 +20,7 @@ from wsn_localization.model.settings import setting
 ENDS = ("observer", "target")
 READINGS = ("range", "bearing", "rssi", "position")
 _QUALITIES = ("range_sigma", "range_variance", "bearing_sigma", "min_range", "max_range", "confidence")
-_FIELDS = (*READINGS, *_QUALITIES, "mount")
+_FIELDS = (*READINGS, *_QUALITIES, "mount", "counter")
 _PORT = re.compile(r"/(?!.*\.ya?ml$).+|COM\d+", re.IGNORECASE)
 
 
@@ -61,6 +61,7 @@ class Driver:
         None, "Whether z of `position` is forward. Unset: if the frame says `optical`."
     )
     mount: str = setting("", "The field of the sensor's pose on the body, for a warning if it is not zero.")
+    counter: str = setting("", "A field that changes with each new frame. Unchanged and not zero: a repeat.")
 
     def paths(self) -> list[str]:
         """Of all the fields that it reads."""
@@ -86,17 +87,24 @@ def presets() -> dict[str, dict[str, Any]]:
     return parse_yaml(Path(__file__).with_name("presets.yaml").read_text("utf-8"), "the presets")
 
 
-def build_drivers(layers: Sequence[Layer]) -> Drivers:
+def build_drivers(layers: Sequence[Layer], choice: Layer | None = None) -> Drivers:
     """`driver` is a preset, a serial port, a YAML file, a mapping, or a list of those.
 
-    A later layer's keys change the mappings so far, unless it names another preset.
+    A later layer's keys change the mappings so far, unless it names another preset. A node's parameter
+    `driver` is the `choice`: the layers may add keys to it, but neither replace it nor change its own.
     """
-    given: list[dict[str, Any]] = []
+    given = chosen = _entries(choice.values["driver"], choice.origin) if choice else []
     for layer in layers:
         entries = _entries(layer.values.get("driver"), layer.origin)
-        if len(entries) == 1 and "preset" not in entries[0] and given:
+        if len(entries) == 1 and chosen:
+            preset = entries[0].get("preset")
+            given = [
+                earlier | entries[0] | own if preset in (None, own.get("preset")) else earlier
+                for earlier, own in zip(given, chosen, strict=True)
+            ]
+        elif len(entries) == 1 and "preset" not in entries[0] and given:
             given = [earlier | entries[0] for earlier in given]
-        else:
+        elif not chosen:
             given = entries or given
     pairs = [pair for entry in given or [{}] for pair in _resolved(entry)]
     mappings, telltales = zip(*pairs, strict=True)

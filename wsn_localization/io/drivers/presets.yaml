@@ -9,6 +9,7 @@ range:  # sensor_msgs/Range
 
 nooploop:  # nlink_parser/LinktrackNodeframe2, LinktrackNodeframe3 and LinktrackAoaNodeframe0
   telltale: local_time
+  counter: local_time?  # one ROS 2 port repeats its last frame on a timer
   observer: "{role}{id}"
   target: "{nodes[].role}{nodes[].id}"
   labels: {role: [N, A, T]}  # node, anchor, tag

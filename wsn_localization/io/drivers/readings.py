@@ -21,7 +21,7 @@ def read_rows(driver: Driver, message: Any, ends: Mapping[str, str], tally: Tall
     if driver.mount and _is_offset(value_at(message, driver.mount, 0)):
         tally.note(f"{driver.mount} is not applied; give the sensor's place as the offsets in nodes.csv.")
     for row in range(next(iter(lengths), 1) or 0):
-        observer, target = (ends.get(end) or _id(driver, end, message, row) for end in ENDS)
+        observer, target = (ends.get(end) or id_in(driver, end, message, row) for end in ENDS)
         if not observer or not target or target in driver.unidentified:
             tally.set_aside("the driver could not tell who it was", 1)
         elif values := _values(driver, message, row, tally):
@@ -32,7 +32,7 @@ def frame_of(message: Any) -> str:
     return str(getattr(getattr(message, "header", None), "frame_id", ""))
 
 
-def _id(driver: Driver, end: str, message: Any, row: int) -> str:
+def id_in(driver: Driver, end: str, message: Any, row: int) -> str:
     pieces = PLACEHOLDER.split(getattr(driver, end))  # text and paths in turn
     for k in range(1, len(pieces), 2):
         value = value_at(message, pieces[k], row)

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from wsn_localization.io.clean import Ids, some
-from wsn_localization.io.drivers.fields import bare
+from wsn_localization.io.drivers.fields import bare, value_at
 from wsn_localization.io.drivers.mapping import ENDS, Driver, Drivers
 from wsn_localization.io.drivers.naming import Names, likely_pattern, match
-from wsn_localization.io.drivers.readings import Row, frame_of, read_rows
+from wsn_localization.io.drivers.readings import Row, frame_of, id_in, read_rows
 from wsn_localization.io.messages import BadMessage
 from wsn_localization.io.names import frame_name
 from wsn_localization.model.records import Measurements, Nodes, Tally
 
+REPEAT = "the driver repeats its last frame"
 _FRAMES_KEPT = 10_000  # a driver may put a counter in its frame
 
 _NO_DRIVERS = re.compile(
@@ -59,6 +60,7 @@ class Translator:
         self._misfits: dict[str, str] = {}  # why a topic that a mapping names is not taken
         self._nameless: dict[str, str] = {}  # which end a topic's messages do not name
         self._faults: dict[str, str] = {}
+        self._counters: dict[tuple[str, str], str] = {}  # by topic and observer
         self.use_nodes(nodes)
 
     def use_nodes(self, nodes: Nodes) -> None:
@@ -99,7 +101,7 @@ class Translator:
             return []
         self.used.add(topic)
         try:
-            return list(read_rows(driver, message, ends, self._tally))
+            return self._new_rows(driver, topic, message, ends)
         except BadMessage as error:
             self._tally.set_aside_other(str(error), 1)
             self._faults[topic] = f"{topic} has a {error}; check `driver`"
@@ -134,6 +136,19 @@ class Translator:
             + ("with the given mapping." if preset in ("", "none") else f"with the preset {preset}.")
             for (preset, name), topics in groups.items()
         ]
+
+    def _new_rows(self, driver: Driver, topic: str, message: Any, ends: dict[str, str]) -> list[Row]:
+        counter = value_at(message, driver.counter, 0) if driver.counter else None
+        if counter:
+            # Several radios may share a topic, each with a counter of its own.
+            radio = topic, ends.get("observer") or id_in(driver, "observer", message, 0)
+            if self._counters.get(radio) == str(counter):
+                self._tally.set_aside(REPEAT, len(list(read_rows(driver, message, ends, Tally()))))
+                return []
+            if len(self._counters) > _FRAMES_KEPT:
+                self._counters.clear()
+            self._counters[radio] = str(counter)
+        return list(read_rows(driver, message, ends, self._tally))
 
     def _inferred(self, driver: Driver, topic: str) -> str:
         """The pattern that the listed ids suggest, where the mapping does not say where the target is."""

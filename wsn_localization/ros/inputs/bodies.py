@@ -17,6 +17,7 @@ from wsn_localization.io.names import frame_name, token
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.records import Odometry, Poses, Role
 from wsn_localization.ros.diagnostics import ERROR
+from wsn_localization.ros.inputs.freshness import Freshness
 from wsn_localization.ros.poses import read_pose, seven, yaw_of
 from wsn_localization.ros.topics import LATCHED_STREAM, STREAM, Listener
 
@@ -35,6 +36,8 @@ class Bodies:
         self.odom: dict[int, deque[tuple[float, str, Array]]] = {}
         self._node, self._network = node, node.network
         self._frames = Frames(node.network.settings.max_pose_gap)
+        self._freshness = Freshness()
+        self._given_in: dict[int, str] = {}  # the frame of each seed's latest pose
         self._listeners: dict[str, Listener] = {}
         self._inbox: deque[tuple[int, Any]] = deque(maxlen=100 * STREAM.depth)
         self._transforms: deque[tuple[bool, TFMessage]] = deque(maxlen=10 * STREAM.depth)
@@ -81,8 +84,31 @@ class Bodies:
         for index, stamp in zip(poses.node[placed].tolist(), poses.time[placed].tolist(), strict=True):
             self._posed[index] = stamp, wall
 
+    def weakest_transform(self, seed: int, timeout: float) -> tuple[float, str]:
+        """Of the transforms that place a seed: the seconds until the first is stale, and its name."""
+        node = self._node
+        left = [
+            (self._freshness.time_left(child, node.steady_time(), timeout), f"{parent} to {child}")
+            for parent, child in self._frames.links(node.map_frame, self._given_in.get(seed, node.map_frame))
+        ]
+        return min(left, default=(math.inf, ""))
+
+    def amcl_advice(self, seed: int) -> str:
+        """For a seed whose pose is missing or stale: the likely cause, if its topic looks like AMCL's."""
+        template = self._node.parameters.odom_topic
+        listener = self._listeners.get(template.replace("{id}", token(self._network.nodes.id[seed])))
+        if listener is None or not (
+            listener.kind is PoseWithCovarianceStamped or listener.topic.endswith("/amcl_pose")
+        ):
+            return ""
+        return (
+            f"; AMCL publishes {listener.topic} only after the robot has moved: leave odom_topic unset, "
+            f"and the pose comes from TF, {self._node.map_frame} to base_frame"
+        )
+
     def restart(self) -> None:
         self._frames.forget_motion()
+        self._freshness = Freshness()
         self._posed.clear()
         self.odom.clear()
 
@@ -99,14 +125,15 @@ class Bodies:
                 topic = node.resolve_topic_name(node.parameters.odom_topic.replace("{id}", token(name)))
                 frames = f"{node.map_frame} to {self._base_frame(seed)}"
                 message = f"no pose of the seed {name!r} on {topic}, nor in TF from {frames}"
-                node.diagnostics.report("no pose", f"{message}; set odom_topic or base_frame")
+                node.diagnostics.report(
+                    "no pose", message + (self.amcl_advice(seed) or "; set odom_topic or base_frame")
+                )
             elif seed in self._posed:
                 stamp, wall = self._posed[seed]
                 age = node.time - stamp if node.simulated else time.monotonic() - wall
                 if age > max(STALE, 2 * (self._network.settings.step_period or 0)):
-                    node.diagnostics.report(
-                        "stale", f"the pose of the seed {name!r} is stale: {age:.0f} s old"
-                    )
+                    message = f"the pose of the seed {name!r} is stale: {age:.0f} s old"
+                    node.diagnostics.report("stale", message + self.amcl_advice(seed))
 
     def _topics(self, template: str, published: set[str]) -> list[tuple[int, str]]:
         """Each node whose topic of this form exists, and that topic."""
@@ -159,11 +186,17 @@ class Bodies:
         self._transforms.append((static, message))
 
     def _take_transforms(self, static: bool, message: TFMessage) -> None:
+        node = self._node
         for each in message.transforms:
             names = frame_name(each.header.frame_id), frame_name(each.child_frame_id)
             transform = seven(each.transform.translation, each.transform.rotation)
-            if not self._frames.add(*names, transform, None if static else self._node.stamp_of(each.header)):
-                self._node.tally.set_aside_other("transform that is not valid", 1)
+            stamp = None if static else node.stamp_of(each.header)
+            if not self._frames.add(*names, transform, stamp):
+                node.tally.set_aside_other("transform that is not valid", 1)
+            elif stamp is None:
+                self._freshness.forget(names[1])
+            else:
+                self._freshness.add(names[1], stamp, node.time, node.steady_time())
 
     def _take(self, index: int, stamp: float, message: Any) -> None:
         if isinstance(message, Imu):
@@ -206,6 +239,7 @@ class Bodies:
                 )
                 return
             pose = chain(transform, pose)
+        self._given_in[seed] = frame
         if oriented:
             self._oriented.add(seed)
         self._poses.append((stamp, seed, *upright(pose)))

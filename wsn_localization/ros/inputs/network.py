@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from wsn_localization.io.clean import Ids, folded, unlisted_role
-from wsn_localization.io.settings import Layer, build_settings
+from wsn_localization.io.settings import Layer, build_settings, settings_of_data
 from wsn_localization.model.arrays import Array
-from wsn_localization.model.records import Nodes, Role
+from wsn_localization.model.records import Nodes, Role, Tally
 
 _MOST_TEXTS = 8  # of settings from the topic: one a publisher
 
@@ -22,6 +22,7 @@ class Network:
     def __init__(self, own: Nodes, layers: Sequence[Layer]) -> None:
         self.ids, self.own = Ids(own.id), own
         self.settings = build_settings(layers)
+        self.imports = Tally()  # its notes say what was imported at the topic's request
         self.nodes = Nodes.of([], [])
         self.listed = np.zeros(0, dtype=bool)
         self._layers, self._texts = layers, list[str]()
@@ -34,7 +35,7 @@ class Network:
         if text and text not in self._texts:
             texts = [*self._texts, text][-_MOST_TEXTS:]
             told = [Layer.parse("the settings on the topic `nodes`", each) for each in texts]
-            settings, self._texts = build_settings([*told, *self._layers]), texts
+            settings, self._texts = settings_of_data(told, self._layers, self.imports), texts
             self.settings = self.settings if settings == self.settings else settings
         self.ids(nodes.id.tolist())
         kept = np.array([name not in nodes.index for name in self._told.id], dtype=bool)

@@ -1,6 +1,5 @@
 """The base of the nodes that follow the localizers: they read the network, the estimates and the map."""
 
-import time
 from collections import deque
 from dataclasses import dataclass
 from pathlib import Path
@@ -46,10 +45,6 @@ class WatchingNode(InputNode[SomeWatching]):
         self.listen("estimates", {msg.Estimates: self._results.append}, LATCHED_STREAM)
         self.listen("beliefs", {msg.Beliefs: self._results.append}, LATCHED_STREAM)
         self.map_listener = self.listen(topic or "map", {OccupancyGrid: self._grids.append}, LATCHED)
-
-    def steady_time(self) -> float:
-        """For ages. Unlike the system's clock, it is never set."""
-        return self.time if self.simulated else time.monotonic()
 
     def take(self) -> Rows:
         for inbox, read in ((self._results, self._take_result), (self._grids, self._take_grid)):

@@ -13,7 +13,8 @@ from wsn_localization.evaluation.outputs import RESULT_FILES
 from wsn_localization.io.files import check_output
 from wsn_localization.io.log_writer import LOG_FILES
 from wsn_localization.io.names import token
-from wsn_localization.io.settings import Layer, merged, user_layers
+from wsn_localization.io.scenarios import setting_layers
+from wsn_localization.io.settings import Layer, merged, settings_values, user_layers
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.scenario import STEERED, Scenario
 from wsn_localization.ros.plans.plan import PACKAGE, NodePlan
@@ -28,11 +29,15 @@ COMMON_ARGUMENTS = {
     "config": ("", "A YAML file of settings."),
     "params_file": ("", "A ROS parameter file for the nodes."),
     "namespace": ("", "Of all nodes and topics."),
-    "map_frame": ("map", "The frame of the anchors and the estimates."),
+    "map_frame": ("", "The frame of the anchors and the estimates. Unset: map."),
     "rviz": ("false", "Open RViz with the shipped view."),
     "out": ("", "The folder for the log and the results. Unset: nothing is recorded."),
-    "mcap": ("false", f"Also write an MCAP bag with the markers, in out/{BAG_FOLDER}."),
+    "mcap": ("", f"true: also write an MCAP bag with the markers, in out/{BAG_FOLDER}."),
 }
+
+
+# Parameters that a plan chooses, with no launch argument for them.
+_NO_ARGUMENTS = {"report", "autostart", "max_turn_rate", "radius"}
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,7 @@ class Common:
     report: bool = True
     params_file: str = ""
     inputs: Mapping[str, Any] = field(default_factory=dict)  # for the nodes that read the network
+    unset: frozenset[str] = frozenset()  # the launch arguments that the user left out
 
     @classmethod
     def from_launch(cls, arguments: Mapping[str, str]) -> "Common":
@@ -62,28 +68,37 @@ class Common:
         return cls(
             user_layers(Path(config) if config else None, (), **chosen),
             arguments["namespace"],
-            arguments["map_frame"],
+            arguments["map_frame"] or "map",
             "use_sim_time" not in arguments or flag(arguments, "use_sim_time"),
             flag(arguments, "rviz"),
             Path(out).expanduser() if out else None,
             flag(arguments, "mcap"),
             params_file=arguments["params_file"],
+            unset=frozenset(name for name, text in arguments.items() if not text),
         )
 
     def node(self, executable: str, name: str = "", /, **parameters: Any) -> NodePlan:
-        """One of our nodes, with the shared parameters and the user's settings."""
+        """One of our nodes, with the shared parameters and the user's settings.
+
+        A parameter that stands in for an unset launch argument yields to `params_file`.
+        """
         values: dict[str, Any] = functools.reduce(merged, (layer.values for layer in self.layers), {})
         shared = {
             "use_sim_time": self.use_sim_time,
-            "map_frame": "" if self.map_frame == "map" else self.map_frame,  # a parameter file may set it
+            "map_frame": self.map_frame,
             "settings": yaml.safe_dump(values, sort_keys=False) if values else "",
         }
         files = [self.params_file] if self.params_file else []
-        return NodePlan(executable, shared | parameters, name, self.namespace, parameter_files=files)
+        parameters = shared | parameters
+        defaults = parameters.keys() & (self.unset | _NO_ARGUMENTS)
+        return NodePlan(
+            executable, parameters, name, self.namespace, parameter_files=files, defaults=defaults
+        )
 
 
 def flag(arguments: Mapping[str, str], name: str) -> bool:
-    if arguments[name].lower() not in ("true", "false", "1", "0"):
+    """False if it is not given."""
+    if arguments[name].lower() not in ("true", "false", "1", "0", ""):
         raise InputError(f"{name} is {arguments[name]!r}; it must be true or false")
     return arguments[name].lower() in ("true", "1")
 
@@ -124,7 +139,12 @@ def locating(common: Common, sources: Sequence[Path] = (), **localizer: Any) -> 
 
 def scenario_parts(common: Common, name: str, scenario: Scenario, **controller: Any) -> list[NodePlan]:
     """All of a simulated run but the bodies: the sensor, a controller a steered seed, and `locating`."""
-    told = replace(common, layers=())  # the sensor publishes the scenario's settings, with the user's
+    # The sensor publishes all settings. Those that the user chose must also win over a parameter file.
+    chosen = {key for layer in setting_layers(common.layers) for key in layer.values}
+    values = settings_values(scenario.settings)
+    chosen |= {key for key in ("method", "planner") if ":" in values[key]}
+    layer = Layer("the arguments", {key: value for key, value in values.items() if key in chosen})
+    told = replace(common, layers=[layer], unset=common.unset | {"max_speed"})
     seeds = {
         seed: group
         for key, group in scenario.nodes.items()

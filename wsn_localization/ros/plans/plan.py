@@ -1,12 +1,13 @@
 """A plan is a list of things to start. When one that is `required` ends, all are stopped."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 PACKAGE = "wsn_localization"
 PARENT_VARIABLE = "WSN_PARENT_PID"  # a node ends when this process is no longer its parent
+LAUNCH_DEFAULTS = "launch_defaults"  # the parameter that lists `NodePlan.defaults`
 PROGRESS_VARIABLE = "WSN_PROGRESS_FD"  # where the leader writes the share of the run that is done
 
 
@@ -23,6 +24,7 @@ class NodePlan:
     remappings: Mapping[str, str] = field(default_factory=dict)
     parameter_files: Sequence[str] = ()
     required: bool = True
+    defaults: Collection[str] = ()  # the parameters that the user did not give: a parameter file wins
 
     @property
     def node_name(self) -> str:
@@ -34,12 +36,13 @@ class NodePlan:
         if self.namespace.strip("/"):
             pairs.append(("-r", f"__ns:=/{self.namespace.strip('/')}"))
         pairs += [("-r", f"{old}:={new}") for old, new in self.remappings.items()]
-        pairs += [("--params-file", path) for path in self.parameter_files]
+        defaults = {LAUNCH_DEFAULTS: sorted(self.defaults)} if self.parameter_files else {}
         pairs += [
             ("-p", f"{name}:={json.dumps(value, ensure_ascii=False)}")
-            for name, value in self.parameters.items()
+            for name, value in {**self.parameters, **defaults}.items()
             if value not in (None, "", [], ())
         ]
+        pairs += [("--params-file", path) for path in self.parameter_files]
         return [word for pair in pairs for word in pair]
 
 

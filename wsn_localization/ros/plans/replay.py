@@ -19,8 +19,8 @@ ARGUMENTS: dict[str, tuple[str | None, str]] = {
     **{f"{name}_file": ("", f"A {name}.csv, in place of the source's own.") for name in _FILES},
     "driver": ("", "A preset, or a YAML file with a mapping. Unset: whichever preset fits."),
     "odom_topic": ("", "The bag's topic of a seed's pose or a mobile node's odometry."),
-    "rate": ("1", "Recorded seconds a second. 0: as fast as the graph can go."),
-    "loop": ("false", "Start again at the end."),
+    "rate": ("", "Recorded seconds a second. 0: as fast as the graph can go. Unset: 1."),
+    "loop": ("", "true: start again at the end."),
     "duration": ("", "Play only this many recorded seconds."),
     **COMMON_ARGUMENTS,
 }
@@ -43,17 +43,15 @@ def replay_plan(
         check(common.layers)
     paths = {name: str(path.absolute()) for name, path in (given | {"source": source}).items()}
     player = common.node("player", rate=rate, loop=loop, duration=duration, **paths)
-    told = replace(common, layers=())  # the player publishes the source's settings, with the user's
-    return [*in_lockstep(player, locating(told, [source, *own_files(source).values(), *given.values()]))]
+    return [*in_lockstep(player, locating(common, [source, *own_files(source).values(), *given.values()]))]
 
 
 def from_launch(arguments: Mapping[str, str]) -> Plan:
     common, rate = Common.from_launch(arguments), number(arguments, "rate")
-    frame = "" if common.map_frame == "map" else common.map_frame
     chosen = {
         "driver": arguments["driver"],
         "bag.odom_topic": arguments["odom_topic"],
-        "bag.map_frame": frame,
+        "bag.map_frame": arguments["map_frame"],
     }
     layer = Layer.of("the arguments", {key: value for key, value in chosen.items() if value})
     return replay_plan(

@@ -39,7 +39,7 @@ ARGUMENTS = {
         "",
         "Where the localizer's `~/save_map` writes. Unset: map.csv, in `out` if that is set.",
     ),
-    "use_sim_time": ("false", "Follow /clock."),
+    "use_sim_time": ("", "true: follow /clock."),
     **COMMON_ARGUMENTS,
 }
 

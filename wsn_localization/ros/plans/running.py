@@ -26,8 +26,10 @@ SAVING_TIME = 120.0  # s that the nodes get after SIGINT: the recorder writes it
 def command(node: NodePlan) -> list[str]:
     if node.package == PACKAGE:
         name = node.executable
+        # `-c` would search the working folder first, and that may be a stranger's log.
         program = (
-            f"import sys; from {PACKAGE}.ros.{name} import main; sys.argv[0] = {name!r}; sys.exit(main())"
+            f"import sys; sys.path[:] = {sys.path!r}; "
+            f"from {PACKAGE}.ros.{name} import main; sys.argv[0] = {name!r}; sys.exit(main())"
         )
         start = [sys.executable, "-c", program]
     elif path := shutil.which(node.executable):

@@ -10,7 +10,7 @@ from wsn_localization.ros.plans.plan import Plan
 ARGUMENTS = {
     "scenario": ("demo", "A YAML file, or a built-in scenario."),
     "planner": ("", "What steers the seeds: a name, or module:Class."),
-    "rate": ("1", "Simulated seconds a second. 0: as fast as the graph can go."),
+    "rate": ("", "Simulated seconds a second. 0: as fast as the graph can go. Unset: 1."),
     "duration": ("", "Simulated seconds after which the run ends. Unset: the scenario's."),
     **COMMON_ARGUMENTS,
 }

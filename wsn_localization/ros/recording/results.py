@@ -9,21 +9,32 @@ from typing import Any
 import numpy as np
 
 from wsn_localization.io.log_reader import read_tables
-from wsn_localization.io.settings import Layer, build_settings
+from wsn_localization.io.settings import Layer, settings_of_data
 from wsn_localization.localizers.run import Result
 from wsn_localization.model.arrays import Array
+from wsn_localization.model.errors import InputError
 from wsn_localization.model.records import Poses, Role, Tally
+from wsn_localization.model.settings import Settings
 from wsn_localization.ros.recording.tracks import Tracks
 
 
-def result_of(folder: Path, tracks: Tracks, dropped: Tally, outcomes: Iterable[Mapping[str, Any]]) -> Result:
+def result_of(
+    folder: Path, settings: Settings, tracks: Tracks, dropped: Tally, outcomes: Iterable[Mapping[str, Any]]
+) -> Result:
     """`dropped` never reached the recording. `outcomes` are the last messages of the `outcome` topic."""
-    log = read_tables(folder)
+    # The recorder has already judged the classes that its settings name.
+    judged = {"method": settings.method, "planner": settings.planner}
+    log = read_tables(folder, [Layer("the recorder", judged)])
     log = replace(log, tally=dropped + log.tally, truth=_timeless(log.truth, log.nodes.role))
     tally, taken, calibration, facts = Tally(), 0, dict[str, Any](), dict[str, Any]()
     for outcome in outcomes:
         if "settings" in outcome:
-            log = replace(log, settings=build_settings([Layer.parse(outcome["node"], outcome["settings"])]))
+            said = Layer.parse(outcome["node"], outcome["settings"])
+            known = {key: name for key, name in judged.items() if said.values.get(key) == name}
+            try:
+                log = replace(log, settings=settings_of_data([said], [Layer("the recorder", known)], tally))
+            except InputError as error:
+                tally.note(f"The settings are the recorder's, not the localizer's: {error}.")
         if counts := outcome.get("tally"):
             theirs = Tally(Counter(counts["rows"]), Counter(counts["other"]), counts["notes"])
             if "taken" in outcome:
