@@ -220,6 +220,7 @@ def run(make: Callable[[], BaseNode[Any]]) -> int:
             if node.lockstep:
                 node.lockstep.leave()
             node.close()
+            executor.shutdown()  # left to the garbage collector, it may print a traceback
             node.destroy_node()
     except (InputError, OSError) as error:
         print(f"{label}:", *str(error).splitlines(), file=sys.stderr)
