@@ -27,7 +27,7 @@ function(install_executable name module)
 endfunction()
 
 foreach(node driver_bridge localizer player recorder seed_controller sensor simulator visualizer)
-  install_executable(${node} ros.${node})
+  install_executable(${node} ros.${node}.node)
 endforeach()
 install_executable(wsn cli.main)
 install(PROGRAMS "${PROJECT_BINARY_DIR}/executables/wsn" DESTINATION bin)

@@ -11,9 +11,9 @@ import numpy as np
 from _survey import survey
 from _timing import cpu_time, duration, spread
 
-from wsn_localization.evaluation.report import report_page
-from wsn_localization.evaluation.summary import summarise
+from wsn_localization.diagnosis.summary import summarise
 from wsn_localization.localizers.run import Result, locate
+from wsn_localization.report.page import report_page
 
 TURNS = 3
 CASES = {"a longer log": ((100, 200), (100, 2000)), "more sensors": ((1000, 12), (10_000, 12))}

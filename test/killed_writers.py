@@ -17,7 +17,7 @@ import recordings
 
 from wsn_localization.io.bags.writer import BagWriter
 from wsn_localization.io.output_folder import write_outputs
-from wsn_localization.ros.recording.journal import Journal
+from wsn_localization.ros.recorder.journal import Journal
 
 KILLS = 50
 TIMES = np.arange(0, 5, 0.1)

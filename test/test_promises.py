@@ -89,7 +89,7 @@ def parameters():
     from wsn_localization.ros.parameters import NodeParameters
 
     for name in NODES:
-        known = vars(importlib.import_module(f"wsn_localization.ros.{name}")).values()
+        known = vars(importlib.import_module(f"wsn_localization.ros.{name}.node")).values()
         kinds = [kind for kind in known if inspect.isclass(kind) and issubclass(kind, NodeParameters)]
         own = max(kinds, key=lambda kind: len(kind.__mro__))
         yield from (f"{name} {field.name}" for field in dataclasses.fields(own))

@@ -8,7 +8,8 @@ import importlib
 import pkgutil
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+from wsn_localization.model.version import __version__ as __version__
+
 __all__ = [
     "Beliefs",
     "Commands",

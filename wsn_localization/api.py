@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from wsn_localization.evaluation import outputs, scores
+from wsn_localization.evaluation import scores
 from wsn_localization.io.scenarios import load_scenario
 from wsn_localization.io.settings import Layer, build_settings, settings_values
 from wsn_localization.io.sources import read_source
@@ -37,6 +37,7 @@ from wsn_localization.planning import PLANNERS
 from wsn_localization.planning.base import Commands as Commands
 from wsn_localization.planning.base import Planner as Planner
 from wsn_localization.planning.base import Situation as Situation
+from wsn_localization.report import outputs
 from wsn_localization.sim import loop
 
 _AnyPath = str | PathLike[str]

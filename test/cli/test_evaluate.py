@@ -10,10 +10,10 @@ import pytest
 from logs import ROOM
 
 from wsn_localization.cli.main import main
-from wsn_localization.evaluation.outputs import save
 from wsn_localization.io.files import write_files
 from wsn_localization.io.log_writer import log_files
 from wsn_localization.model.records import Poses
+from wsn_localization.report.outputs import save
 
 TIMES = 1.7e9 + np.arange(0, 10, 0.25)
 PATH = logs.circle(TIMES - TIMES[0])

@@ -13,8 +13,8 @@ from commands import located, numbers, rows_in, wsn
 from typed_logs import ANCHORS, SENSORS, nodes_text, survey_files, table, tag_files, tag_rows, write
 
 from wsn_localization.cli.main import COMMANDS
-from wsn_localization.evaluation import report
 from wsn_localization.localizers.per_node.localizer import EkfLocalizer
+from wsn_localization.report import page
 
 GENERAL = ("auto", "ekf", "ukf", "pf", "information", "trilateration")
 HEADER = "time,observer,target,range"
@@ -125,7 +125,7 @@ def test_ctrl_c_keeps_the_finished_steps_and_the_earlier_run(tmp_path, ctrl_c):
 
 
 def test_ctrl_c_during_the_report_keeps_the_estimates(tmp_path, monkeypatch, ctrl_c):
-    monkeypatch.setattr(report, "report_page", lambda *_: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr(page, "report_page", lambda *_: signal.raise_signal(signal.SIGINT))
     assert wsn("locate", write(tmp_path, tag_files()), "--out", tmp_path / "out").status == 1
     assert len(rows_in(tmp_path / "out/estimates.csv")) == len(TRUTH)
 

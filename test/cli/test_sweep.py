@@ -13,7 +13,7 @@ from wsn_localization.cli.main import main
 SMALL = ["pseudo-beacon", "--set", "duration=3", "--set", "nodes.node.count=40", "--no-report"]
 OWN_METHODS = '''
 import os, pathlib, time
-from wsn_localization.localizers.range_free.monte_carlo import Mcb
+from wsn_localization.localizers.published.pseudo_beacon.monte_carlo import Mcb
 
 class Fragile(Mcb):
     def step(self, step):

@@ -5,7 +5,7 @@ import pytest
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from wsn_localization.localizers.localizability import Localizability, localizability
+from wsn_localization.localizers.initialization.localizability import Localizability, localizability
 
 NONE, RIGID, UNIQUE = Localizability
 TRIANGLE = [[0, 0], [10, 1], [3, 8]]

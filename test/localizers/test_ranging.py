@@ -8,7 +8,7 @@ import pytest
 from logs import ROOM
 from scipy.stats import linregress
 
-from wsn_localization.localizers.ranging import VAGUE_PATH_LOSS
+from wsn_localization.localizers.published.ranging import VAGUE_PATH_LOSS
 from wsn_localization.model.path_loss import PathLossFit
 from wsn_localization.model.records import Measurements
 from wsn_localization.model.settings import Settings

@@ -24,7 +24,9 @@ class Process:
 
     def __init__(self, plan, path, prefix=()):
         self.name, self._path = plan.node_name, path
-        program = f"import sys; from wsn_localization.ros.{plan.executable} import main; sys.exit(main())"
+        program = (
+            f"import sys; from wsn_localization.ros.{plan.executable}.node import main; sys.exit(main())"
+        )
         with path.open("wb") as file:
             self.popen = subprocess.Popen(
                 [

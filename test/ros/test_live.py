@@ -128,7 +128,7 @@ def test_after_kill_9_earlier_results_are_whole_and_the_recording_opens(start, t
     (recorder,) = [
         pid
         for pid in nodes_of(process.pid)
-        if b"recorder import" in Path(f"/proc/{pid}/cmdline").read_bytes()
+        if b"recorder.node import" in Path(f"/proc/{pid}/cmdline").read_bytes()
     ]
     os.kill(recorder, signal.SIGKILL)
     process.kill()

@@ -7,7 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from wsn_localization.evaluation.batch.runner import Batch, Findings
+    from wsn_localization.experiments.batch.runner import Batch, Findings
 
 
 def add_batch(parser: ArgumentParser, default_runs: str) -> None:
@@ -20,9 +20,9 @@ def add_batch(parser: ArgumentParser, default_runs: str) -> None:
 
 def run_batch(batch: "Batch", arguments: Namespace) -> "list[Findings]":
     from wsn_localization.cli.terminal import progress_bar
-    from wsn_localization.evaluation.batch.cluster import on_cluster
-    from wsn_localization.evaluation.batch.journal import JOURNAL_FILE
-    from wsn_localization.evaluation.batch.processes import on_processes
+    from wsn_localization.experiments.batch.cluster import on_cluster
+    from wsn_localization.experiments.batch.journal import JOURNAL_FILE
+    from wsn_localization.experiments.batch.processes import on_processes
 
     if batch.resumed:
         journal = arguments.out / JOURNAL_FILE
@@ -40,7 +40,7 @@ def finish_batch(
     from rich.table import Table
 
     from wsn_localization.cli.terminal import plain_console
-    from wsn_localization.evaluation.batch.outputs import save_findings
+    from wsn_localization.experiments.batch.outputs import save_findings
 
     out, console = arguments.out, plain_console()
     sheets = save_findings(batch, out, not arguments.no_report, more)

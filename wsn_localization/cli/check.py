@@ -22,8 +22,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     from wsn_localization.cli.terminal import progress_bar
-    from wsn_localization.evaluation.check import verdicts
-    from wsn_localization.evaluation.check.drawing import floor_png, floor_text
+    from wsn_localization.diagnosis import check
+    from wsn_localization.diagnosis.drawing import floor_png, floor_text
     from wsn_localization.io.anchors_alone import read_anchors_alone
     from wsn_localization.io.files import check_output
     from wsn_localization.io.log_reader import own_files
@@ -33,12 +33,12 @@ def run(arguments: Namespace) -> None:
         check_output(arguments.out, CHECK_FILES, shared.input_paths(arguments))
     source, floor = Path(arguments.source), None
     if (source / "summary.json").is_file() and "measurements" not in own_files(source):
-        found = verdicts.of_run(source)
+        found = check.of_run(source)
     elif layout := read_anchors_alone(source, shared.layers(arguments)):
-        found, floor = verdicts.of_layout(layout)
+        found, floor = check.of_layout(layout)
     else:
         with progress_bar("Checking") as progress:
-            found, floor = verdicts.of_log(shared.source_log(arguments), progress, bool(arguments.out))
+            found, floor = check.of_log(shared.source_log(arguments), progress, bool(arguments.out))
     found["read"][:0] = _file_lines(arguments)
     text = json.dumps(found, indent=2)
     if arguments.out:

@@ -38,10 +38,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     from wsn_localization.cli.terminal import progress_bar, show_summary
-    from wsn_localization.evaluation.outputs import RESULT_FILES
     from wsn_localization.io.files import check_output
     from wsn_localization.io.log_writer import LOG_FILES
     from wsn_localization.model.errors import InputError
+    from wsn_localization.report.outputs import RESULT_FILES
     from wsn_localization.ros.plans.running import run_plan
 
     if not all(map(importlib.util.find_spec, ("rclpy", "wsn_localization.msg"))):

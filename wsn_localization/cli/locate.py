@@ -20,9 +20,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     from wsn_localization.cli.terminal import progress_bar, show_summary
-    from wsn_localization.evaluation.outputs import RESULT_FILES, save
     from wsn_localization.io.files import check_output
     from wsn_localization.localizers.run import Interrupted, locate
+    from wsn_localization.report.outputs import RESULT_FILES, save
 
     check_output(arguments.out, RESULT_FILES, shared.input_paths(arguments))
     source, result = Path(arguments.source).resolve(), None
@@ -40,8 +40,8 @@ def run(arguments: Namespace) -> None:
 
 def _keep(result: "Result", arguments: Namespace) -> None:
     """What Ctrl-C cut short never replaces the results of an earlier run."""
-    from wsn_localization.evaluation.outputs import RESULT_FILES, save
     from wsn_localization.io.files import check_output
+    from wsn_localization.report.outputs import RESULT_FILES, save
 
     folder = arguments.out / "interrupted" if (arguments.out / "summary.json").exists() else arguments.out
     check_output(folder, RESULT_FILES, shared.input_paths(arguments))

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from wsn_localization import __version__
+from wsn_localization.model.version import __version__
 
 # Each is a module here with a docstring, `add_arguments(parser)` and `run(arguments)`.
 COMMANDS = ("locate", "simulate", "live", "check", "convert", "evaluate", "reproduce", "sweep")

@@ -20,8 +20,8 @@ def run(arguments: Namespace) -> int:
     from rich.table import Table
 
     from wsn_localization.cli.terminal import plain_console
-    from wsn_localization.evaluation.batch.runner import Batch
-    from wsn_localization.evaluation.experiments import find_experiments
+    from wsn_localization.experiments.batch.runner import Batch
+    from wsn_localization.experiments.papers import find_experiments
     from wsn_localization.io.files import check_output
 
     experiments = find_experiments(arguments.experiments)

@@ -16,12 +16,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     from wsn_localization.cli.terminal import progress_bar, show_summary
-    from wsn_localization.evaluation.outputs import RESULT_FILES, save
     from wsn_localization.io.files import check_output
     from wsn_localization.io.log_writer import LOG_FILES
     from wsn_localization.io.output_folder import write_outputs
     from wsn_localization.io.scenarios import load_scenario
     from wsn_localization.model.errors import InputError
+    from wsn_localization.report.outputs import RESULT_FILES, save
     from wsn_localization.sim.loop import simulate
 
     check_output(arguments.out, RESULT_FILES + LOG_FILES, shared.input_paths(arguments))
@@ -34,7 +34,7 @@ def run(arguments: Namespace) -> None:
         result = simulate(scenario, arguments.online, progress)
         summary = save(result, arguments.out, not arguments.no_report, with_log=True, writer="simulate")
     if gif:
-        from wsn_localization.evaluation.animation import animation
+        from wsn_localization.report.animation import animation
 
         with progress_bar("Drawing") as progress:
             write_outputs(gif.parent, {gif.name: animation(result, progress)}, "simulate")

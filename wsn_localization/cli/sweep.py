@@ -21,8 +21,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from wsn_localization.evaluation.batch.runner import Batch
-    from wsn_localization.evaluation.batch.sweep import parse_varied, runs_csv, sweep_experiment
+    from wsn_localization.experiments.batch.runner import Batch
+    from wsn_localization.experiments.batch.sweep import parse_varied, runs_csv, sweep_experiment
     from wsn_localization.io.files import check_output
 
     check_output(arguments.out, FILES, shared.input_paths(arguments))

@@ -12,8 +12,8 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table
 
-from wsn_localization.evaluation.check import warnings
-from wsn_localization.evaluation.summary import headlines
+from wsn_localization.diagnosis import warnings
+from wsn_localization.diagnosis.summary import headlines
 
 QUIET_FOR = 10.0  # s between lines of progress where there is no terminal
 

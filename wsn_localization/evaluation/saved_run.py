@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from wsn_localization.evaluation.basis import Basis, Seconds
-from wsn_localization.evaluation.scores import score_against, true_poses
-from wsn_localization.evaluation.summary import FORMAT_VERSION, uncertainty
+from wsn_localization.evaluation.scores import score_against, true_poses, uncertainty
 from wsn_localization.io.clean import Ids, clean_poses
 from wsn_localization.io.declared import plain
 from wsn_localization.io.estimates_reader import read_estimates
@@ -22,6 +21,8 @@ from wsn_localization.model.arrays import Array, groups
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.estimates import Status, Track
 from wsn_localization.model.records import Poses, Role, Tally
+
+FORMAT_VERSION = 1  # of summary.json
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 
 from wsn_localization.evaluation.basis import Basis, Seconds
 from wsn_localization.model.arrays import Array, Table, groups, norm
-from wsn_localization.model.estimates import Track
+from wsn_localization.model.estimates import Status, Track
 from wsn_localization.model.geometry import CHI2_95, ellipse_axes, rigid_fit
 from wsn_localization.model.records import Log, Poses, Role
 from wsn_localization.model.timeline import Timeline
@@ -135,3 +135,10 @@ def _score_mobile(measured: Seconds | None, errors: Errors) -> tuple[float, floa
         np.average(values, weights=1 / size[slot]) for values in (errors.distance**2, errors.inside)
     )
     return coverage, np.sqrt(square), inside, np.median(errors.radius)
+
+
+def uncertainty(last: Track) -> dict[str, float]:
+    """How well the located nodes are known by the method's own account: half their ellipses' long axes."""
+    radius = ellipse_axes(last.covariance[last.status == Status.LOCATED])[0]
+    radius = radius[np.isfinite(radius)]
+    return {"median_radius": np.median(radius), "max_radius": radius.max()} if len(radius) else {}

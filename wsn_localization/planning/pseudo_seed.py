@@ -6,7 +6,7 @@ the method itself on the raw rows. The paths are then the same whichever method 
 
 import numpy as np
 
-from wsn_localization.localizers.pseudo_seed import PseudoSeed, PseudoSeedOptions
+from wsn_localization.localizers.published.bearing_seed import PseudoSeed, PseudoSeedOptions
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.geometry import direction
 from wsn_localization.model.records import Nodes, Step

@@ -14,18 +14,16 @@ from collections import Counter
 from contextlib import suppress
 from enum import IntEnum
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64MultiArray, String
 
 from wsn_localization.ros.messages import to_stamp
 from wsn_localization.ros.plans.plan import PROGRESS_VARIABLE
 from wsn_localization.ros.timing import Every
-from wsn_localization.ros.topics import LATCHED, LATCHED_STREAM, NEWEST
-
-if TYPE_CHECKING:
-    from wsn_localization.ros.node import BaseNode
+from wsn_localization.ros.topics import LATCHED, LATCHED_STREAM, NEWEST, deliver
 
 _NOT_OURS = ("/parameter_events", "/rosout", "/diagnostics")
 
@@ -37,10 +35,27 @@ class Stage(IntEnum):
     CONNECTED = 3  # its ends of all topics have met the other ends
 
 
+class Member(Node):
+    """What lockstep asks of a node."""
+
+    lockstep: "Lockstep | None"
+
+    @property
+    def prepared(self) -> bool:
+        """Whether the node has all that it needs to make its publishers, and so can start."""
+        return True
+
+    def scan(self) -> None:
+        """Look at the graph."""
+
+    def wake_in(self, seconds: float) -> None:
+        """Ask for the next turn sooner than usual."""
+
+
 class Lockstep:
     """One node's part in the roll call and the ticks."""
 
-    def __init__(self, node: "BaseNode[Any]", members: tuple[str, ...], after: tuple[str, ...]) -> None:
+    def __init__(self, node: Member, members: tuple[str, ...], after: tuple[str, ...]) -> None:
         self.count, self.time = 0, 0.0  # of the last tick that this node passed on
         self._node, self._members = node, members
         self._ticks = dict.fromkeys(after, (0, 0.0))
@@ -76,7 +91,7 @@ class Lockstep:
 
     def leave(self) -> None:
         self._tick.publish(Float64MultiArray(data=[float(self.count), self.time, 0.0]))
-        self._node.deliver(self._tick)
+        deliver(self._tick)
 
     def answer_roll_call(self) -> None:
         node = self._node
@@ -125,7 +140,7 @@ class Leader:
     back in time, tick once with nothing published, since the other nodes restart on that tick.
     """
 
-    def __init__(self, node: "BaseNode[Any]", rate: float, patience: float = 120.0) -> None:
+    def __init__(self, node: Member, rate: float, patience: float = 120.0) -> None:
         self._node, self._rate, self._patience = node, rate, patience
         self._clock = node.create_publisher(Clock, "/clock", NEWEST)
         self._time = math.inf  # of the last tick

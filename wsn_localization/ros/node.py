@@ -11,9 +11,7 @@ from typing import Any, ClassVar, Generic
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import ParameterDescriptor
-from rclpy.duration import Duration
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Header
@@ -22,7 +20,7 @@ from wsn_localization.io.names import frame_name
 from wsn_localization.model.errors import InputError
 from wsn_localization.ros.command_line import typed_parameters
 from wsn_localization.ros.diagnostics import ERROR, Diagnostics
-from wsn_localization.ros.lockstep import Lockstep
+from wsn_localization.ros.lockstep import Lockstep, Member
 from wsn_localization.ros.messages import to_stamp
 from wsn_localization.ros.parameters import SomeParameters, declarations, misspelt, read_parameters
 from wsn_localization.ros.plans.plan import PARENT_VARIABLE
@@ -36,7 +34,7 @@ WIND_DOWN = 10.0  # s for which a node in lockstep waits for those ahead of it t
 _PASSES = 4  # over the queues in one turn, so that a flood cannot starve `update`
 
 
-class BaseNode(Node, Generic[SomeParameters]):
+class BaseNode(Member, Generic[SomeParameters]):
     """Callbacks only collect. Once all queues are empty, `update` does the work for one time.
 
     `self.parameters` are the node's own, and `self.layers` go to `build_settings` or `load_scenario`.
@@ -67,11 +65,6 @@ class BaseNode(Node, Generic[SomeParameters]):
         self._status = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         members, after = self.parameters.lockstep_members, self.parameters.lockstep_after
         self.lockstep = Lockstep(self, members, after) if members else None
-
-    @property
-    def prepared(self) -> bool:
-        """Whether the node has all that it needs to make its publishers, and so can start."""
-        return True
 
     def update(self, now: float) -> None:
         """Do what is due. In lockstep it is called once a tick, else after messages and at 20 Hz."""
@@ -123,7 +116,6 @@ class BaseNode(Node, Generic[SomeParameters]):
         return self.time if self.simulated else time.monotonic()
 
     def wake_in(self, seconds: float) -> None:
-        """Ask for the next turn sooner than usual."""
         self._sleep = min(self._sleep, max(seconds, 0.0))
 
     def drain(self) -> None:
@@ -165,11 +157,6 @@ class BaseNode(Node, Generic[SomeParameters]):
         end = time.monotonic() + WIND_DOWN
         while self.lockstep and not self.leads and self.lockstep.has_work() and time.monotonic() < end:
             self.turn(executor)
-
-    def deliver(self, *publishers: Any) -> None:
-        """Wait briefly until the subscribers have the last messages, which would else go with the node."""
-        for publisher in publishers:
-            publisher.wait_for_all_acked(Duration(seconds=0.5))
 
     def _describe(self, kind: type[SomeParameters], given: Mapping[str, Any]) -> None:
         for name, default, text in declarations(kind):

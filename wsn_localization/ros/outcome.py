@@ -1,15 +1,13 @@
 """The `outcome` topic: what a node has to add to the summary of a recorded run, as JSON."""
 
 import json
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from rclpy.node import Node
 from std_msgs.msg import String
 
 from wsn_localization.io.declared import plain
-from wsn_localization.ros.topics import LATCHED
-
-if TYPE_CHECKING:
-    from wsn_localization.ros.node import BaseNode
+from wsn_localization.ros.topics import LATCHED, deliver
 
 TOPIC = "outcome"
 
@@ -17,7 +15,7 @@ TOPIC = "outcome"
 class Outcome:
     """Each message replaces the node's earlier ones. The recorder waits for one that is `final`."""
 
-    def __init__(self, node: "BaseNode[Any]") -> None:
+    def __init__(self, node: Node) -> None:
         self._node, self._publisher = node, node.create_publisher(String, TOPIC, LATCHED)
         self.publish({})
 
@@ -25,4 +23,4 @@ class Outcome:
         whole = {"node": self._node.get_fully_qualified_name(), "final": final, **entries}
         self._publisher.publish(String(data=json.dumps(plain(whole))))
         if final:
-            self._node.deliver(self._publisher)
+            deliver(self._publisher)

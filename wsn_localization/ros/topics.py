@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
@@ -85,3 +86,9 @@ def take_all(subscription: Any) -> int:
             return count
         subscription.callback(taken[0])
     return STREAM.depth
+
+
+def deliver(*publishers: Any) -> None:
+    """Wait briefly until the subscribers have the last messages, which would else go with the node."""
+    for publisher in publishers:
+        publisher.wait_for_all_acked(Duration(seconds=0.5))

@@ -5,8 +5,8 @@ import pytest
 
 from wsn_localization.filters.base import Gaussians
 from wsn_localization.localizers.per_node.moves import Move
-from wsn_localization.localizers.per_node.readings import Readings
 from wsn_localization.localizers.per_node.sighting import Sighting
+from wsn_localization.localizers.readings import Readings
 from wsn_localization.model.motion import MotionNoise
 from wsn_localization.model.sensing import BEARING, COMPASS, compass_model, sensing_models
 from wsn_localization.model.settings import Settings

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from logs import ROOM
 
-from wsn_localization.localizers.per_node.starts import FilterOptions
+from wsn_localization.localizers.published.paper_start import FilterOptions
 from wsn_localization.localizers.run import make_localizer
 from wsn_localization.model.estimates import Status
 from wsn_localization.model.records import Measurements, Poses

@@ -12,14 +12,14 @@ from wsn_localization.ros.plans import gazebo, replay, robot, sim
 from wsn_localization.ros.plans.pieces import config_file
 
 KINDS = {
-    "simulator": "simulator:SimulatorParameters",
-    "player": "player:PlayerParameters",
-    "sensor": "sensor:SensorParameters",
-    "localizer": "localizer:LocalizerParameters",
-    "recorder": "recorder:RecorderParameters",
-    "visualizer": "visualizer:VisualizerParameters",
-    "driver_bridge": "driver_bridge:BridgeParameters",
-    "seed_controller": "control.parameters:ControllerParameters",
+    "simulator": "simulator.node:SimulatorParameters",
+    "player": "player.node:PlayerParameters",
+    "sensor": "sensor.node:SensorParameters",
+    "localizer": "localizer.node:LocalizerParameters",
+    "recorder": "recorder.node:RecorderParameters",
+    "visualizer": "visualizer.node:VisualizerParameters",
+    "driver_bridge": "driver_bridge.node:BridgeParameters",
+    "seed_controller": "seed_controller.parameters:ControllerParameters",
 }
 PLANS = {"sim": sim, "robot": robot, "gazebo": gazebo, "replay": replay}
 

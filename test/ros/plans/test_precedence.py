@@ -51,7 +51,7 @@ found = {}
 for executable, words in yaml.safe_load(sys.stdin):
     sys.argv[1:] = ["--ros-args", *words]
     rclpy.init()
-    module = importlib.import_module("wsn_localization.ros." + executable)
+    module = importlib.import_module(f"wsn_localization.ros.{executable}.node")
     ours = [kind for kind in vars(module).values() if getattr(kind, "__module__", "") == module.__name__]
     node = next(kind for kind in ours if isinstance(kind, type) and issubclass(kind, BaseNode))()
     settings = {}

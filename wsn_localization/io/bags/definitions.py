@@ -9,14 +9,12 @@ from pathlib import Path
 from rosbags.typesys import Stores, TypesysError, get_types_from_idl, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
-import wsn_localization
-
 MEASUREMENTS, NODES, MOTIONS, ESTIMATES = (
     f"wsn_localization/msg/{name}" for name in ("Measurements", "Nodes", "Motions", "Estimates")
 )
 ODOMETRY, IMU, CLOCK = "nav_msgs/msg/Odometry", "sensor_msgs/msg/Imu", "rosgraph_msgs/msg/Clock"
 
-_PACKAGE = Path(wsn_localization.__file__).parent
+_PACKAGE = Path(__file__).parents[2]
 _NEXT_IDL = re.compile(r"^=+\nIDL: .*\n", re.MULTILINE)
 
 

@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 
-from wsn_localization import __version__
 from wsn_localization.io.declared import plain
 from wsn_localization.io.files import read_bytes
 from wsn_localization.io.limits import MAX_FILE_BYTES, check_limit, check_version
@@ -29,6 +28,7 @@ from wsn_localization.model.records import Nodes
 from wsn_localization.model.rounds import Rounds
 from wsn_localization.model.sensing import dimensions
 from wsn_localization.model.settings import Learnt, Settings
+from wsn_localization.model.version import __version__
 
 FORMAT_VERSION = 2
 _SUMMARY, _OBJECTS, _ARRAYS = "summary.json", "objects.json", "arrays.bin"

@@ -7,7 +7,7 @@ from wsn_localization.localizers.auto.graph import Graph
 from wsn_localization.localizers.auto.knots import Knots, Spots
 from wsn_localization.localizers.auto.problem import Problem
 from wsn_localization.localizers.auto.tracker import Tracker
-from wsn_localization.localizers.layouts import bounds
+from wsn_localization.localizers.initialization.mds import bounds
 from wsn_localization.model.arrays import Array, some, trace
 from wsn_localization.model.estimates import Estimates, Status, Track
 from wsn_localization.model.geometry import wrap

@@ -9,8 +9,8 @@ from wsn_localization.localizers.auto.graph import Network
 from wsn_localization.localizers.auto.knots import Knots
 from wsn_localization.localizers.auto.rows import Rows
 from wsn_localization.localizers.per_node.hypotheses import Evidence
-from wsn_localization.localizers.per_node.readings import Readings
 from wsn_localization.localizers.per_node.search import DRIVEN_MEMORY, SLOTS
+from wsn_localization.localizers.readings import Readings
 from wsn_localization.model.arrays import Array, norm, rank_in_group, some
 from wsn_localization.model.geometry import between, compose
 from wsn_localization.model.motion import MotionNoise

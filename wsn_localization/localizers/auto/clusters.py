@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from wsn_localization.localizers.auto.clues import Clues, calibrated, path_loss
 from wsn_localization.localizers.auto.graph import Network
 from wsn_localization.localizers.auto.knots import Knots
-from wsn_localization.localizers.layouts import bounds, classical_mds, completed, pairwise
+from wsn_localization.localizers.initialization.mds import bounds, classical_mds, completed, pairwise
 from wsn_localization.model.arrays import Array, norm, rank_in_group, some
 from wsn_localization.model.geometry import rigid_fit
 from wsn_localization.model.sensing import NEAR, RANGE, RSSI

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wsn_localization.localizers.per_node.readings import NO_YAW
+from wsn_localization.localizers.readings import NO_YAW
 from wsn_localization.model.arrays import Array, T, Table, column, some
 from wsn_localization.model.motion import DeadReckoning
 from wsn_localization.model.records import Nodes, Step, Tally

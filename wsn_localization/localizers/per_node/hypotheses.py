@@ -12,8 +12,8 @@ import numpy as np
 from wsn_localization.filters.base import Gaussians
 from wsn_localization.filters.particle import weighted_moments
 from wsn_localization.localizers.per_node.priors import Priors, priors_of
-from wsn_localization.localizers.per_node.readings import Readings
 from wsn_localization.localizers.per_node.sighting import Sighting
+from wsn_localization.localizers.readings import Readings
 from wsn_localization.model.arrays import Array, Table, median_of, norm, some
 from wsn_localization.model.geometry import wrap
 from wsn_localization.model.sensing import BEARING, Sensing

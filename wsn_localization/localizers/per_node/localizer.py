@@ -12,14 +12,15 @@ from wsn_localization.filters.information import InformationFilter
 from wsn_localization.filters.particle import MAX_PARTICLES, ParticleFilter
 from wsn_localization.filters.ukf import Ukf
 from wsn_localization.localizers.base import Localizer
-from wsn_localization.localizers.cooperative_ekf.published import PublishedEkf, in_paper_form
 from wsn_localization.localizers.per_node.bank import NO_HEADING, Bank
 from wsn_localization.localizers.per_node.moves import Move
 from wsn_localization.localizers.per_node.noise import NoiseLevels
-from wsn_localization.localizers.per_node.readings import Readings, in_turns, readings_of
 from wsn_localization.localizers.per_node.search import SLOTS, Search
 from wsn_localization.localizers.per_node.sighting import Sighting
-from wsn_localization.localizers.per_node.starts import FilterOptions, paper_start, trusted_guesses
+from wsn_localization.localizers.per_node.starts import trusted_guesses
+from wsn_localization.localizers.published.cooperative_ekf.published import PublishedEkf, in_paper_form
+from wsn_localization.localizers.published.paper_start import FilterOptions, paper_start
+from wsn_localization.localizers.readings import Readings, in_turns, readings_of
 from wsn_localization.model.arrays import Array, as_slice, norm, some, trace
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.estimates import Beliefs, Estimates, Status

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from wsn_localization.localizers.per_node.readings import Readings
+from wsn_localization.localizers.readings import Readings
 from wsn_localization.model.arrays import Array, some
 from wsn_localization.model.sensing import Sensing, compass_model, sensing_models
 from wsn_localization.model.settings import Learnt, Settings

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wsn_localization.localizers.per_node.readings import Readings
+from wsn_localization.localizers.readings import Readings
 from wsn_localization.model.arrays import Array, Table, norm, some
 from wsn_localization.model.geometry import direction, heading_of, rotate
 from wsn_localization.model.sensing import BEARING, COMPASS, RANGE, RSSI, Rssi, Sensing

@@ -12,7 +12,7 @@ import numpy as np
 from wsn_localization.filters.base import Gaussians
 from wsn_localization.localizers.per_node.bank import UNKNOWN_YAW, resized
 from wsn_localization.localizers.per_node.hypotheses import INLIER, Evidence, Fit, Mixture, loss
-from wsn_localization.localizers.per_node.readings import Readings
+from wsn_localization.localizers.readings import Readings
 from wsn_localization.model.arrays import Array, Table, median_of, norm, outer, some, trace
 from wsn_localization.model.estimates import Beliefs, Status
 from wsn_localization.model.geometry import between, compose

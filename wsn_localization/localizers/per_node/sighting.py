@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from wsn_localization.filters.base import Gaussians
-from wsn_localization.localizers.per_node.readings import Readings
+from wsn_localization.localizers.readings import Readings
 from wsn_localization.model.arrays import Array, norm, some
 from wsn_localization.model.geometry import rotate
 from wsn_localization.model.sensing import BEARING, NEAR, Sensing

@@ -4,7 +4,7 @@ import math
 import time
 from collections import deque
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
@@ -18,11 +18,10 @@ from wsn_localization.model.arrays import Array
 from wsn_localization.model.records import Odometry, Poses, Role
 from wsn_localization.ros.diagnostics import ERROR
 from wsn_localization.ros.inputs.freshness import Freshness
+from wsn_localization.ros.inputs.network import Network
+from wsn_localization.ros.inputs.receiving import ReceivingNode
 from wsn_localization.ros.poses import read_pose, seven, yaw_of
 from wsn_localization.ros.topics import LATCHED_STREAM, STREAM, Listener
-
-if TYPE_CHECKING:
-    from wsn_localization.ros.inputs.node import InputNode
 
 STALE = 1.0  # s without a seed's pose before that is reported
 _POSE_TYPES = (OdometryMessage, PoseStamped, PoseWithCovarianceStamped)
@@ -31,11 +30,11 @@ _POSE_TYPES = (OdometryMessage, PoseStamped, PoseWithCovarianceStamped)
 class Bodies:
     """Subscribes to a node's own topics once they are published, so that a thousand sensors cost nothing."""
 
-    def __init__(self, node: "InputNode[Any]") -> None:
+    def __init__(self, node: ReceivingNode[Any], network: Network) -> None:
         # Mobile nodes' recent time, frame and pose.
         self.odom: dict[int, deque[tuple[float, str, Array]]] = {}
-        self._node, self._network = node, node.network
-        self._frames = Frames(node.network.settings.max_pose_gap)
+        self._node, self._network = node, network
+        self._frames = Frames(network.settings.max_pose_gap)
         self._freshness = Freshness()
         self._given_in: dict[int, str] = {}  # the frame of each seed's latest pose
         self._listeners: dict[str, Listener] = {}

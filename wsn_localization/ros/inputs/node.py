@@ -18,16 +18,16 @@ from wsn_localization.io.log_reader import read_nodes as read_nodes_file
 from wsn_localization.io.names import frame_name
 from wsn_localization.io.settings import build_reading
 from wsn_localization.model.errors import InputError
-from wsn_localization.model.records import Measurements, Nodes, Odometry, Poses, Role, Tally
+from wsn_localization.model.records import Measurements, Nodes, Odometry, Poses, Role
 from wsn_localization.model.settings import setting
 from wsn_localization.ros.diagnostics import ERROR
 from wsn_localization.ros.inputs.bodies import Bodies
 from wsn_localization.ros.inputs.intake import Intake
 from wsn_localization.ros.inputs.network import Network
-from wsn_localization.ros.messages import BadMessage, from_stamp, read_measurements, read_motions, read_nodes
-from wsn_localization.ros.node import JUMP, BaseNode
+from wsn_localization.ros.inputs.receiving import ReceivingNode
+from wsn_localization.ros.messages import BadMessage, read_measurements, read_motions, read_nodes
+from wsn_localization.ros.node import JUMP
 from wsn_localization.ros.parameters import NodeParameters
-from wsn_localization.ros.timing import Stamps
 from wsn_localization.ros.topics import LATCHED_STREAM, STREAM
 
 
@@ -70,23 +70,21 @@ SomeInputs = TypeVar("SomeInputs", bound=InputParameters)
 _NO_ROWS = Rows.none()
 
 
-class InputNode(BaseNode[SomeInputs]):
+class InputNode(ReceivingNode[SomeInputs]):
     """Call `take` once in each `update`; `network.nodes` and `network.settings` then fit its rows.
 
-    `seeds` are ids that this node knows to be seeds. `tally` counts what could not be used.
+    `seeds` are ids that this node knows to be seeds.
     """
 
     sheds: ClassVar[bool] = True  # whether fresh measurements matter more than all of them
 
     def __init__(self, name: str, kind: type[SomeInputs], seeds: tuple[str, ...] = ()) -> None:
         super().__init__(name, kind)
-        self.tally = Tally()
         self.network = Network(self._own_nodes(seeds), self.layers)
-        self.bodies = Bodies(self)
+        self.bodies = Bodies(self, self.network)
         self.shed = 0  # measurement rows that the last `take` left out
         self._intake = Intake()
         self._told, self._restarted = False, False
-        self._stamps, self._taken_at = Stamps(self.simulated), self.time
         self._scanned: Nodes | None = None
         self._inbox: deque[Any] = deque(maxlen=20 * STREAM.depth)
         for key in ("odom_topic", "imu_topic"):
@@ -137,25 +135,6 @@ class InputNode(BaseNode[SomeInputs]):
         if self._scanned is not self.network.nodes:
             self.scan()
         return rows
-
-    def stamp_of(self, header: Header) -> float:
-        stamp = from_stamp(header.stamp)
-        if self.lockstep:
-            return stamp
-        shift = self._stamps.shift(stamp, min(self._taken_at, self.time), self.time)
-        if shift and stamp:
-            self.diagnostics.report(
-                "stamps",
-                f"stamps are {-shift:+.0f} s off this node's clock, and are shifted onto it; "
-                "check use_sim_time, and that the machines' clocks agree",
-            )
-        return stamp + shift
-
-    def refuse(self, reason: str, remedy: str = "") -> None:
-        """Count a message that cannot be used, and say so."""
-        self.tally.set_aside_other(reason, 1)
-        self.diagnostics.values[reason] = self.tally.other[reason]
-        self.diagnostics.report(reason, f"dropped a {reason}" + (remedy and f": {remedy}"), ERROR)
 
     def scan(self) -> None:
         self._scanned = self.network.nodes

@@ -9,7 +9,6 @@ from typing import Any
 
 import yaml
 
-from wsn_localization.evaluation.outputs import RESULT_FILES
 from wsn_localization.io.files import check_output
 from wsn_localization.io.log_writer import LOG_FILES
 from wsn_localization.io.names import token
@@ -17,6 +16,7 @@ from wsn_localization.io.scenarios import setting_layers
 from wsn_localization.io.settings import Layer, merged, settings_values, user_layers
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.scenario import STEERED, Scenario
+from wsn_localization.report.outputs import RESULT_FILES
 from wsn_localization.ros.plans.plan import PACKAGE, NodePlan
 from wsn_localization.sim.world import group_ids
 

@@ -10,9 +10,9 @@ from wsn_localization.io.log_reader import read_nodes
 from wsn_localization.io.settings import build_reading, build_settings
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.records import Role, Tally
-from wsn_localization.ros.locating.share import Share
 from wsn_localization.ros.plans.pieces import COMMON_ARGUMENTS, Common, flag, locating, number
 from wsn_localization.ros.plans.plan import Plan
+from wsn_localization.ros.share import Share
 
 NO_DRIVER = "none"
 

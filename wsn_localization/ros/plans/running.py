@@ -29,7 +29,7 @@ def command(node: NodePlan) -> list[str]:
         # `-c` would search the working folder first, and that may be a stranger's log.
         program = (
             f"import sys; sys.path[:] = {sys.path!r}; "
-            f"from {PACKAGE}.ros.{name} import main; sys.argv[0] = {name!r}; sys.exit(main())"
+            f"from {PACKAGE}.ros.{name}.node import main; sys.argv[0] = {name!r}; sys.exit(main())"
         )
         start = [sys.executable, "-c", program]
     elif path := shutil.which(node.executable):

@@ -1,0 +1,85 @@
+"""Solves many spots at once, each by least squares from two starts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wsn_localization.diagnosis.spots import Spots
+from wsn_localization.model.arrays import Array, norm
+from wsn_localization.model.geometry import direction, heading_of, wrap
+from wsn_localization.model.sensing import Bearing, Range
+
+_ANGLES = np.linspace(0, 2 * np.pi, 48, endpoint=False)
+_RADII = np.resize([0.4, 1.0, 3.0], len(_ANGLES))  # of the known places' spread, where no range gives one
+_ITERATIONS = 10
+
+
+@dataclass(frozen=True)
+class Fitter:
+    ranges: Range
+    bearings: Bearing
+
+    def misfit(self, spots: Spots) -> Array:
+        return self.solve(spots)[1]
+
+    def solve(self, spots: Spots) -> tuple[Array, Array]:
+        """Each spot's position, and its RMS residual in deviations per value to spare."""
+        position = self._starts(spots)
+        residual, damping = self._residuals(spots, position), np.full(position.shape[:2], 1e-3)
+        for _ in range(_ITERATIONS):
+            jacobian = self._jacobian(spots, position)
+            normal = jacobian.swapaxes(-1, -2) @ jacobian
+            size = np.einsum("...ii->...", normal) + 1e-12
+            normal += (damping * size)[..., None, None] * np.eye(3)
+            step = np.linalg.solve(normal, jacobian.swapaxes(-1, -2) @ residual[..., None])[..., 0]
+            tried = self._residuals(spots, position + step)
+            better = norm(tried) < norm(residual)
+            position[better], residual[better] = (position + step)[better], tried[better]
+            damping *= np.where(better, 0.2, 20.0)
+        spot, best = np.arange(len(spots)), norm(residual).argmin(axis=1)
+        return position[spot, best], norm(residual[spot, best]) / np.sqrt(np.maximum(spots.spare, 1))
+
+    def _starts(self, spots: Spots) -> Array:
+        """The best point of a ring round the nearest known place, and the best one well away from that."""
+        spot, used = np.arange(len(spots)), (spots.known >= 0)[..., None]
+        middle = (spots.place[..., :3] * used).sum(axis=1) / np.maximum(used.sum(axis=1), 1)
+        spread = norm((spots.place[..., :3] - middle[:, None]) * used).max(axis=1) + 1.0
+        nearest = np.nan_to_num(spots.range, nan=np.inf).argmin(axis=1)
+        reach = spots.range[spot, nearest]
+        centre = np.where(np.isnan(reach)[:, None], middle, spots.place[spot, nearest, :3])
+        ring = np.empty((len(spots), len(_ANGLES), 3))
+        sides = np.resize([-0.3, 0.3], len(_ANGLES)) * spread[:, None]
+        ring[..., 2] = np.where(np.isnan(spots.height)[:, None], middle[:, 2:] + sides, spots.height[:, None])
+        level = np.sqrt(np.maximum(reach[:, None] ** 2 - (ring[..., 2] - centre[:, 2:]) ** 2, 1e-4))
+        radius = np.where(np.isnan(level), spread[:, None] * _RADII, level)
+        ring[..., :2] = centre[:, None, :2] + radius[..., None] * direction(_ANGLES)
+        cost = norm(self._residuals(spots, ring))
+        best = cost.argmin(axis=1)
+        other = np.where(np.abs(wrap(_ANGLES - _ANGLES[best, None])) > 0.8, cost, np.inf).argmin(axis=1)
+        return ring[spot[:, None], np.column_stack([best, other])]
+
+    def _residuals(self, spots: Spots, position: Array) -> Array:
+        """`(spots, starts, values)`. A spot's own yaw is the one that suits its outward bearings best."""
+        delta = spots.place[:, None, :, :3] - position[:, :, None]
+        parts = [self.ranges.innovation(spots.range[:, None], delta) / self.ranges.sigma]
+        if (seen := ~np.isnan(spots.bearing)).any():
+            towards = spots.bearing + np.where(spots.outward, 0.0, spots.place[..., 3] + np.pi)
+            miss, own = towards[:, None] - heading_of(delta), (seen & spots.outward)[:, None]
+            if own.any():
+                mean = np.angle(np.where(own, np.exp(1j * miss), 0).sum(axis=-1, keepdims=True))
+                miss -= own * mean
+            parts.append(wrap(miss) / self.bearings.sigma)
+        residual = np.concatenate(parts, axis=-1)
+        return np.where(np.isnan(residual), 0.0, residual)
+
+    def _jacobian(self, spots: Spots, position: Array) -> Array:
+        delta = spots.place[:, None, :, :3] - position[:, :, None]
+        parts = [self.ranges.gradient(delta) * (~np.isnan(spots.range) / self.ranges.sigma)[:, None, :, None]]
+        if (seen := ~np.isnan(spots.bearing)).any():
+            gradient = self.bearings.gradient(delta) * (seen / self.bearings.sigma)[:, None, :, None]
+            own = (seen & spots.outward)[:, None, :, None]
+            mean = (gradient * own).sum(axis=2, keepdims=True) / np.maximum(own.sum(axis=2, keepdims=True), 1)
+            parts.append(gradient - own * mean)
+        jacobian = -np.concatenate(parts, axis=2)
+        jacobian[~np.isnan(spots.height), ..., 2] = 0.0
+        return jacobian

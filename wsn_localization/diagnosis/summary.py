@@ -1,0 +1,85 @@
+"""summary.json: what was run, on what, and what came of it."""
+
+from typing import Any
+
+import numpy as np
+
+from wsn_localization.diagnosis import findings
+from wsn_localization.evaluation.basis import Basis
+from wsn_localization.evaluation.saved_run import FORMAT_VERSION
+from wsn_localization.evaluation.scores import score_against, uncertainty
+from wsn_localization.io.declared import plain
+from wsn_localization.io.settings import settings_values
+from wsn_localization.localizers.run import Result
+from wsn_localization.model.estimates import Status
+from wsn_localization.model.records import RELATIVE
+from wsn_localization.model.version import __version__
+
+
+def summarise(result: Result) -> dict[str, Any]:
+    log, last = result.log, result.track.last()
+    status = np.full(len(log.nodes), Status.UNLOCATED)
+    status[last.node] = last.status
+    total = len(log.measurements) + log.tally.rows.total()
+    notes, basis = list(result.tally.notes), Basis.of(log)
+    if basis.relative and (status > Status.UNLOCATED).any() and RELATIVE not in notes:
+        notes.append(RELATIVE)
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "version": __version__,
+        "method": log.settings.method,
+        "online": result.online,
+        "nodes": {
+            kind.name.lower(): log.nodes.id[log.nodes.unknown & (status == kind)] for kind in reversed(Status)
+        },
+        "rows": {
+            "total": total,
+            "used": total - result.tally.rows.total(),
+            "set_aside": dict(result.tally.rows.most_common()),
+            "other_set_aside": dict(result.tally.other.most_common()),
+        },
+        "notes": notes,
+        **findings(log, result.track),
+        "uncertainty": uncertainty(last),
+        "scores": score_against(basis, log.truth, result.track),
+        "scoring": basis.stored(),
+        "calibration": result.calibration,
+        **result.facts,
+        "settings": settings_values(log.settings),
+    }
+    return plain(summary)
+
+
+def headlines(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """The summary in a few labelled lines, for the terminal."""
+    counts = {status: len(ids) for status, ids in summary["nodes"].items()}
+    others = "".join(
+        f", {count} {status}" for status, count in counts.items() if count and status != "located"
+    )
+    lines = [("located", f"{counts['located']} of {sum(counts.values())}{others}")]
+    fixed, mobile = (summary["scores"].get(kind, {}) for kind in ("fixed", "mobile"))
+    if "mean_error" in fixed:
+        lines.append(
+            ("fixed nodes' error", f"{fixed['mean_error']:.3f} m mean, {fixed['max_error']:.3f} m at most")
+        )
+    if "rmse" in mobile:
+        lines.append(
+            ("mobile nodes' error", f"{mobile['rmse']:.3f} m RMSE, {mobile['coverage']:.0%} coverage")
+        )
+    if radius := summary.get("uncertainty"):
+        lines.append(
+            (
+                "95% radius at the end",
+                "{median_radius:.3f} m median, {max_radius:.3f} m at most".format(**radius),
+            )
+        )
+    if "inside_95" in summary["scores"]:
+        lines.append(("inside the 95% ellipse", f"{summary['scores']['inside_95']:.0%}"))
+    if drive := summary.get("drive"):
+        end = "" if drive["done"] else ", not finished"
+        lines.append(("driven", f"{drive['distance']:.1f} m in {drive['duration']:.0f} s{end}"))
+    rows = summary["rows"]
+    lines.append(("measurements used", f"{rows['used']:,} of {rows['total']:,}"))
+    for reason, count in (*rows["set_aside"].items(), *rows["other_set_aside"].items()):
+        lines.append(("set aside", f"{count:,}: {reason}"))
+    return lines

@@ -1,0 +1,157 @@
+"""Names the mistake that explains why the readings do not fit the map, if one does."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from wsn_localization.diagnosis.fit import Fitter
+from wsn_localization.diagnosis.mistakes import (
+    Mistake,
+    Suspect,
+    bearing_mistakes,
+    misplacements,
+    range_mistakes,
+    swaps,
+)
+from wsn_localization.diagnosis.spots import SPOTS, Spots, sample_spots
+from wsn_localization.io.clean import some
+from wsn_localization.model.arrays import Array
+from wsn_localization.model.records import Log, Role
+from wsn_localization.model.sensing import Bearing, Range, sensing_models
+from wsn_localization.model.settings import Settings
+
+# Misfits in deviations: from which anchors are tried, all mistakes are, and even no explanation is reported.
+POOR, GROSS, HOPELESS = 1.0, 4.0, 8.0
+GROSS_SHARE = 0.08  # of the typical range
+BETTER, BETTER_SWAPPED = 3.0, 1.6  # times smaller must a remedy make the misfit
+CHANCE = 0.01  # that a wrong remedy does so, where few places were visited
+ALIKE = 0.1  # remedies whose misfits are within this share cannot be told apart
+FREEDOM = 0.25  # the share by which a remedy with free values must beat one without
+CANDIDATES = 10  # anchors that are tried
+MOST_MISTAKES = 3
+
+
+def map_suspects(log: Log) -> list[Suspect]:
+    if log.nodes.unknown.all() or not len(spots := sample_spots(log)):
+        return []
+    fitter, found = _fitter(log), []
+    for _ in range(MOST_MISTAKES):
+        misfit = fitter.misfit(spots)
+        anchors, is_gross = _worst_anchors(log, spots, misfit), _typical(misfit) > _gross(spots, fitter)
+        if not len(anchors) and not is_gross:
+            break
+        tried = np.flatnonzero(spots.of(anchors) | is_gross)[:SPOTS]
+        mistakes = _explanations(log, spots[tried], misfit[tried], anchors, fitter)
+        if not mistakes:
+            if is_gross and (in_degrees := _yaw_in_degrees(log, misfit, fitter)):
+                found.append(in_degrees)
+            elif _typical(misfit[tried]) > max(HOPELESS, _share_of_range(spots, fitter)):
+                found.append(_unexplained(log, anchors, is_gross))
+            break
+        if mistakes[0].suspect:
+            found.append(_either([mistake.suspect for mistake in mistakes if mistake.suspect]))
+        if not mistakes[0].anchors or not len(spots := spots[~spots.of(np.array(mistakes[0].anchors))]):
+            break
+    return found
+
+
+def _fitter(log: Log) -> Fitter:
+    """Never stricter than typical radios: errors that persist are larger than a stated noise."""
+    sigmas = [
+        max(usual.sigma, float(np.median(model.sigmas(log.measurements[:5000]))))
+        for usual, model in zip(sensing_models(Settings())[:2], sensing_models(log.settings), strict=False)
+    ]
+    return Fitter(Range(sigmas[0]), Bearing(sigmas[1]))
+
+
+def _typical(misfit: Array) -> float:
+    """Below the median, because one outlier spoils a whole spot."""
+    return float(np.sort(misfit)[len(misfit) // 3])
+
+
+def _gross(spots: Spots, fitter: Fitter) -> float:
+    return max(GROSS, _share_of_range(spots, fitter) if np.isnan(spots.bearing).all() else 0.0)
+
+
+def _share_of_range(spots: Spots, fitter: Fitter) -> float:
+    """The misfit that uncalibrated radios can have at long range."""
+    ranges = spots.range[spots.range > 0]
+    return GROSS_SHARE * float(np.median(ranges)) / fitter.ranges.sigma if len(ranges) else 0.0
+
+
+def _worst_anchors(log: Log, spots: Spots, misfit: Array) -> Array:
+    anchors = np.intersect1d(spots.known, np.flatnonzero(log.nodes.role == Role.ANCHOR))
+    typical = np.array([_typical(misfit[(spots.known == anchor).any(axis=1)]) for anchor in anchors])
+    worst = np.argsort(-typical, kind="stable")[:CANDIDATES]
+    return anchors[worst[typical[worst] > POOR]]
+
+
+def _mistakes(log: Log, spots: Spots, anchors: Array, fitter: Fitter) -> Iterator[Mistake]:
+    yield from range_mistakes(spots, fitter)
+    yield from bearing_mistakes(spots)
+    yield from swaps(spots, log.nodes, anchors)
+    yield from misplacements(spots, log.nodes, anchors, fitter)
+
+
+def _explanations(log: Log, spots: Spots, misfit: Array, anchors: Array, fitter: Fitter) -> list[Mistake]:
+    """The best one, and those of its kind that are as good."""
+    scored = []
+    for mistake in _mistakes(log, spots, anchors, fitter):
+        touched = spots.of(np.array(mistake.anchors)) if mistake.anchors else np.ones(len(spots), dtype=bool)
+        touched &= mistake.mended.spare > 0
+        if not touched.any():
+            continue
+        before, mended = misfit[touched], mistake.mended[touched]
+        position, after = fitter.solve(mended)
+        least = BETTER_SWAPPED if len(mistake.anchors) == 2 else BETTER
+        if _typical(after) * max(least, CHANCE ** (-1 / _evidence(mended, position))) < _typical(before):
+            gain = np.log(np.hypot(before, 0.5) / np.hypot(after, 0.5)) - FREEDOM * mistake.fitted
+            scored.append((gain.sum(), touched, mistake))
+    if not scored:
+        return []
+    scored.sort(key=lambda entry: -entry[0])
+    best, where, first = scored[0]
+    kind = first.suspect and first.suspect.kind
+    return [
+        mistake
+        for gain, touched, mistake in scored
+        if gain >= best - ALIKE * where.sum()
+        and (touched & where).any()
+        and (mistake.suspect and mistake.suspect.kind) == kind
+    ]
+
+
+def _evidence(spots: Spots, position: Array) -> float:
+    """The independent values to spare: at one place the same errors come again."""
+    _, visits = np.unique(np.rint(position - np.median(position, axis=0)), axis=0, return_counts=True)
+    places = visits.sum() ** 2 / (visits**2).sum()
+    return float(places * np.median(spots.spare))
+
+
+def _either(suspects: list[Suspect]) -> Suspect:
+    """In a symmetric layout, two mistakes give mirror images of one map."""
+    first, others = suspects[0], [suspect.ids for suspect in suspects[1:] if suspect.ids]
+    if not others:
+        return first
+    text = f"{first.text} It could as well be {', or '.join(' and '.join(ids) for ids in others)}."
+    return Suspect(first.kind, tuple(dict.fromkeys(sum(others, first.ids))), text)
+
+
+def _yaw_in_degrees(log: Log, misfit: Array, fitter: Fitter) -> Suspect | None:
+    """Yaws are wrapped as they are interpolated, so the spots must be made again."""
+    size = np.array([1, 1, 1, np.pi / 180])
+    nodes = replace(log.nodes, pose=log.nodes.pose * size, offset=log.nodes.offset * size)
+    spots = sample_spots(replace(log, nodes=nodes, poses=replace(log.poses, pose=log.poses.pose * size)))
+    if _typical(fitter.misfit(spots)) * BETTER >= _typical(misfit):
+        return None
+    return Suspect("degrees", (), "The yaws fit as degrees, not as radians; add --set yaw_unit=deg.")
+
+
+def _unexplained(log: Log, anchors: Array, everywhere: bool) -> Suspect:
+    ids = () if everywhere else tuple(log.nodes.id[anchors])
+    text = (
+        f"The readings{f' near {some(ids)}' if ids else ''} do not fit the known positions, and no single "
+        "mistake explains it; check ids, positions, units and clocks."
+    )
+    return Suspect("misfit", ids, text)

@@ -1,5 +1,0 @@
-"""The hierarchy of Ma, Zhou, Li and Tan: sensors that have been located move, and locate their neighbours."""
-
-from wsn_localization.localizers.pseudo_seed.hierarchy import PseudoSeed, PseudoSeedOptions
-
-__all__ = ["PseudoSeed", "PseudoSeedOptions"]

@@ -1,0 +1,1 @@
+"""The published methods, one folder for each paper. They stay as published."""

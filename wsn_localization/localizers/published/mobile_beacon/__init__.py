@@ -1,0 +1,1 @@
+"""Teng et al.: one mobile beacon, heard or not."""

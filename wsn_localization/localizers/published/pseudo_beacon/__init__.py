@@ -1,0 +1,1 @@
+"""Miao and Cui: Monte Carlo localization in a sparse mobile network."""

@@ -1,0 +1,50 @@
+"""Everything that a run leaves in its folder."""
+
+import importlib.util
+import json
+from pathlib import Path
+from typing import Any
+
+from wsn_localization.diagnosis.summary import summarise
+from wsn_localization.io.calibration import calibration_text
+from wsn_localization.io.log_writer import log_files
+from wsn_localization.io.output_folder import write_outputs
+from wsn_localization.io.results import estimates_text, map_text
+from wsn_localization.localizers.run import Result
+
+RESULT_FILES = ("estimates.csv", "map.csv", "calibration.yaml", "report.html", "summary.json")
+
+
+def report_obstacle() -> str:
+    """Why no report can be written; empty if one can. rosdep does not install plotly."""
+    if importlib.util.find_spec("plotly") is None:
+        return "There is no report, because plotly is not installed: python3 -m pip install plotly"
+    return ""
+
+
+def save(
+    result: Result,
+    folder: Path,
+    report: bool = True,
+    with_log: bool = False,
+    writer: str = "locate",
+    takes_over: bool = False,
+) -> dict[str, Any]:
+    """Write the results, and return the summary. `writer` and `takes_over` are those of `write_outputs`."""
+    summary, page = summarise(result), None
+    if report and (obstacle := report_obstacle()):
+        summary["notes"].append(obstacle)
+    elif report:
+        from wsn_localization.report.page import report_page
+
+        page = report_page(result, summary)
+    texts = (
+        estimates_text(result.track, result.log.nodes),
+        map_text(result.track, result.log.nodes),
+        calibration_text(result.calibration),
+        page,
+        json.dumps(summary, indent=2, ensure_ascii=False) + "\n",
+    )
+    files = (log_files(result.log) if with_log else {}) | dict(zip(RESULT_FILES, texts, strict=True))
+    write_outputs(folder, files, writer, takes_over)
+    return summary

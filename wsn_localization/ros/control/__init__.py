@@ -1,1 +1,0 @@
-"""The parts of the seed controller. Only `wheels` and `parameters` need ROS."""

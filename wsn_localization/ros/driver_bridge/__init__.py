@@ -1,0 +1,1 @@
+"""The `driver_bridge` node. `node.py` has its `main`."""

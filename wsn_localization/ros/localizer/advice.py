@@ -1,0 +1,54 @@
+"""Why a localizer gives no positions, in sentences that name the remedy."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from wsn_localization.io.clean import some
+from wsn_localization.model.estimates import Status
+from wsn_localization.model.records import Role
+from wsn_localization.ros.inputs.network import Network
+from wsn_localization.ros.localizer.session import AHEAD, SHED, Session
+
+FEW = 20  # rows: too few to judge a share by
+
+
+def about_ids(network: Network, targets: tuple[str, ...]) -> Iterator[tuple[str, str]]:
+    """Problems, each with its kind."""
+    nodes, listed = network.nodes, network.listed
+    if pair := network.lookalike():
+        yield "spelling", f"unknown id {pair[0]!r} looks like the listed {pair[1]!r}; spell them alike"
+    elif listed.any() and not listed.all() and not network.settings.default_role:
+        taken = [f"{nodes.id[k]!r} as {Role(nodes.role[k]).name.lower()}" for k in np.flatnonzero(~listed)]
+        yield "unknown id", f"unknown id, taken {some(taken, 5)}; list it in nodes_file, or set default_role"
+    if len(nodes) and nodes.unknown.all():
+        yield (
+            "no frame",
+            "no anchor or seed is known, so nothing ties the estimates to the map; set nodes_file",
+        )
+    if absent := [repr(name) for name in targets if name not in nodes.index]:
+        yield "targets", f"nothing is known of the targets {some(absent, 5)}"
+
+
+def about_rows(set_aside: Counter[str], total: int) -> Iterator[tuple[str, str]]:
+    """Of the rows since the last look."""
+    if set_aside[SHED]:
+        share = min(set_aside[SHED] / max(total, 1), 1)
+        yield (
+            "load",
+            f"overloaded: shedding {share:.0%} of the measurements; share the targets out with `shard`",
+        )
+    if set_aside[AHEAD]:
+        yield "ahead", f"measurements are {AHEAD}; check use_sim_time and /clock"
+    for reason, count in set_aside.items():
+        if reason not in (SHED, AHEAD) and count > total / 2 and total >= FEW:
+            yield "set aside", f"most measurements are set aside: {reason}"
+
+
+def progress(session: Session) -> dict[str, int]:
+    """How many of the nodes sought have each status."""
+    status = np.full(len(session.nodes), Status.UNLOCATED)
+    if session.engine:
+        status[: len(session.engine.nodes)] = session.engine.estimates.status
+    return {kind.name.lower(): int(np.sum(status[session.sought] == kind)) for kind in reversed(Status)}

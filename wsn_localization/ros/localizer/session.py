@@ -1,0 +1,181 @@
+"""A live run without the ROS: rows in as they arrive, and a step whenever a round is due."""
+
+import time
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from wsn_localization.model.arrays import Array
+from wsn_localization.model.records import Measurements, Nodes, Odometry, Poses, Step, Tally
+from wsn_localization.model.rounds import FIRST_REPEATS, find_step_period
+from wsn_localization.model.settings import Settings
+from wsn_localization.model.timeline import SAME_TIME
+from wsn_localization.ros.inputs.network import same_rows
+from wsn_localization.ros.localizer.engine import Engine
+from wsn_localization.ros.localizer.load import MOST_ROWS, Load, thinned
+from wsn_localization.ros.localizer.pace import ArrivalPace, GridPace
+from wsn_localization.ros.share import Share
+
+SHED = "shed under load"
+AHEAD = "stamped far ahead of the clock"
+ACROSS = "link to a node that this localizer is not to find"
+FUTURE = 30.0  # s: a row further ahead is not waited for
+_MOST_EARLY = 2000  # batches of poses and odometry that are kept until the first measurement
+
+Reported = TypeVar("Reported", Poses, Odometry)
+
+
+class Session:
+    """Rows come numbered as the network's nodes. The engine has only the known nodes and this share.
+
+    With `exact`, the clock waits for the work, and the steps are those of `wsn locate --online`.
+    """
+
+    def __init__(self, share: Share, exact: bool, longest_step: float) -> None:
+        self.engine: Engine | None = None
+        self.nodes = Nodes.of([], [])  # as the engine numbers them
+        self.sought: Array = np.zeros(0, dtype=int)  # those of them that are this share's
+        self.taken = 0  # measurement rows
+        self.counts = Tally()
+        self._share, self._exact, self._load = share, exact, Load(longest_step)
+        self._network, self._settings, self._stale = self.nodes, Settings(), False
+        self._slots: Array = np.zeros(0, dtype=int)  # each network node's number here, or -1
+        self._pace: GridPace | ArrivalPace | None = None
+        self._pending: list[Measurements] = []
+        self._early: deque[tuple[Poses, Odometry]] = deque(maxlen=_MOST_EARLY)
+        self._first: list[Measurements] = []  # of all shares, while the period is being found
+        self._since, self._rng = 0.0, np.random.default_rng(0)
+
+    @property
+    def tally(self) -> Tally:
+        return self.counts + self.engine.tally if self.engine else self.counts
+
+    @property
+    def started(self) -> bool:
+        """Whether a measurement has come."""
+        return bool(self._pace or self._first)
+
+    def follow(self, network: Nodes, settings: Settings) -> None:
+        """The network and the settings that the next rows go with."""
+        if network is self._network and settings is self._settings:
+            return
+        held = self._share.holds(network.id)
+        rows = [network.index[name] for name in self.nodes.id]
+        members = np.append(rows, np.setdiff1d(np.flatnonzero(held | ~network.unknown), rows)).astype(int)
+        self._slots = np.full(len(network), -1)
+        self._slots[members] = np.arange(len(members))
+        self._network, self._settings, self._stale = network, settings, True
+        self.nodes, self.sought = network[members], np.flatnonzero((held & network.unknown)[members])
+
+    def resume(self, path: Path) -> Nodes:
+        """Go on from a saved state, before any row. Gives its nodes, which the network must then hold."""
+        self.engine = Engine.load(path, self.nodes, self._settings)
+        self.nodes, self._network = self.engine.nodes, Nodes.of([], [])
+        return self.nodes
+
+    def add(self, measurements: Measurements, poses: Poses, odometry: Odometry, now: float) -> None:
+        ahead = measurements.time > now + FUTURE
+        self.counts.set_aside(AHEAD, ahead.sum())
+        self.taken += int(ahead.sum())
+        measurements = measurements[~ahead] if ahead.any() else measurements
+        poses, odometry = self._own(poses, now), self._own(odometry, now)
+        if self._pace:
+            self._pace.saw(measurements.time, np.append(poses.time, odometry.time), now)
+        elif len(measurements):
+            self._since = self._since if self._first else now
+            self._first.append(measurements)
+        if len(poses) or len(odometry):
+            self._early.append((poses, odometry))
+        if len(measurements):
+            observer, target = self._slots[measurements.observer], self._slots[measurements.target]
+            own = replace(measurements, observer=observer, target=target)[(observer >= 0) & (target >= 0)]
+            ours = np.maximum(observer, target)[np.minimum(observer, target) < 0]
+            across = int(np.count_nonzero(self.nodes.unknown[ours[ours >= 0]]))
+            self.counts.set_aside(ACROSS, across)
+            self.taken += len(own) + across
+            self._pending.append(own)
+            if not self._exact and sum(map(len, self._pending)) > MOST_ROWS:
+                self._pending = [self._shed(Measurements.concat(self._pending), MOST_ROWS // 2)]
+
+    def missed(self, count: int) -> None:
+        """Count rows that were shed before they were read."""
+        self.counts.set_aside(SHED, count)
+        self.taken += count
+
+    def steps(self, now: float, final: bool = False) -> Iterator[Step]:
+        """Take the rounds that are due. Raises `InputError` if the method cannot work with this network."""
+        if self._pace is None and not self._begin(now, final):
+            return
+        assert self._pace
+        while (end := self._pace.next_round(now)) is not None:
+            yield self._step(end)
+        if final and (end := self._pace.last_round(now)) is not None:
+            yield self._step(end, final=True)
+
+    def wait(self, now: float) -> float:
+        """Seconds until the next round is due."""
+        return self._pace.wait(now) if self._pace else np.inf
+
+    def ready_engine(self) -> Engine:
+        """The engine, brought up to date with the network."""
+        period = self._settings.step_period or (self._pace.period if self._pace else None)
+        period = period or (self.engine.settings.step_period if self.engine else None)
+        if self.engine is None:
+            self.engine = Engine(self.nodes, replace(self._settings, step_period=period))
+        elif self._stale:
+            engine, settings = self.engine, replace(self._settings, step_period=period)
+            alike = replace(settings, dimensions=settings.dimensions or engine.settings.dimensions)
+            same = len(self.nodes) == len(engine.nodes) and same_rows(self.nodes, engine.nodes)
+            if not same or alike != engine.settings:
+                engine.change(self.nodes, settings)
+        self._stale = False
+        return self.engine
+
+    def _own(self, rows: Reported, now: float) -> Reported:
+        if not len(rows):
+            return rows
+        node, ahead = self._slots[rows.node], rows.time > now + FUTURE
+        self.counts.set_aside_other(f"pose or odometry {AHEAD}", ahead.sum())
+        return replace(rows, node=node)[(node >= 0) & ~ahead]
+
+    def _begin(self, now: float, final: bool) -> bool:
+        if not self._first:
+            return False
+        rows = Measurements.concat(self._first)
+        saved = self.engine.settings.step_period if self.engine else None
+        period = self._settings.step_period or saved or self._found_period(rows, now - self._since, final)
+        if period is None:
+            return False
+        start, self._first, self._stale = float(rows.time.min()), [], True
+        if self.engine and self.engine.time is not None and self.engine.time > now + SAME_TIME:
+            self.engine.rewind()
+        self._pace = GridPace(start, period) if self._exact else ArrivalPace(period)
+        others = [table.time for batch in self._early for table in batch]
+        self._pace.saw(rows.time, np.concatenate([np.zeros(0), *others]), now)
+        return True
+
+    def _found_period(self, rows: Measurements, waited: float, final: bool) -> float | None:
+        """None while it is worth waiting for more rows."""
+        repeats = len(rows) - len(np.unique(rows.observer + 1j * rows.target))
+        period = find_step_period(rows)
+        patience = 120.0 if self._exact else 1.0 if period else 3.0
+        enough = final or waited >= patience or (period and repeats >= FIRST_REPEATS)
+        return (period or 0.5) if enough else None
+
+    def _step(self, end: float, final: bool = False) -> Step:
+        engine, began = self.ready_engine(), time.monotonic()
+        rows, self._pending = Measurements.concat(self._pending or [Measurements.of()]), []
+        engine.rounds.add(rows if self._exact else self._shed(rows, self._load.budget))
+        while self._early:
+            engine.rounds.add(*self._early.popleft())
+        step = engine.step(end if engine.time is None else max(end, engine.time + SAME_TIME), final)
+        self._load.took(len(step.measurements), time.monotonic() - began)
+        return step
+
+    def _shed(self, rows: Measurements, budget: int) -> Measurements:
+        self.counts.set_aside(SHED, max(len(rows) - budget, 0))
+        return thinned(rows, budget, self.nodes, self._rng)

@@ -1,1 +1,0 @@
-"""The parts of the localizer node. Only `outputs` imports ROS."""

@@ -1,0 +1,1 @@
+"""The `player` node. `node.py` has its `main`."""

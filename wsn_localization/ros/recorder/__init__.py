@@ -1,0 +1,1 @@
+"""The `recorder` node. `node.py` has its `main`."""

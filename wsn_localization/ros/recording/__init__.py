@@ -1,1 +1,0 @@
-"""The parts of the recorder node. Nothing here imports ROS."""

@@ -1,0 +1,1 @@
+"""The `seed_controller` node. `node.py` has its `main`."""

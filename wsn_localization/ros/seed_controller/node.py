@@ -1,0 +1,257 @@
+"""The `seed_controller` node: plans once a round, and drives the seeds within their limits."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped
+from std_msgs.msg import Bool
+from std_srvs.srv import Trigger
+
+from wsn_localization import msg
+from wsn_localization.io.names import token
+from wsn_localization.io.settings import check_extent
+from wsn_localization.model.arrays import norm
+from wsn_localization.model.errors import InputError
+from wsn_localization.model.geometry import compose, direction
+from wsn_localization.model.motion import arc
+from wsn_localization.model.records import Nodes, Role
+from wsn_localization.model.timeline import SAME_TIME
+from wsn_localization.planning import PLANNERS
+from wsn_localization.planning.base import Commands
+from wsn_localization.ros.inputs.watching import WatchingNode
+from wsn_localization.ros.messages import commands_message
+from wsn_localization.ros.node import run
+from wsn_localization.ros.parameters import ORIGIN
+from wsn_localization.ros.poses import pose_message
+from wsn_localization.ros.seed_controller.fixes import POSITION, Fixes
+from wsn_localization.ros.seed_controller.mission import Mission, overlap
+from wsn_localization.ros.seed_controller.parameters import ControllerParameters
+from wsn_localization.ros.seed_controller.pilot import Floor
+from wsn_localization.ros.seed_controller.watchdog import watchdog
+from wsn_localization.ros.seed_controller.wheels import Wheels
+from wsn_localization.ros.topics import LATCHED, STREAM, deliver
+
+PLAN_PERIOD = 0.25  # s, without `step_period`
+ABSENT = 5.0  # s without a pose, after which another seed's work is shared out again
+
+
+class SeedController(WatchingNode[ControllerParameters]):
+    def __init__(self) -> None:
+        super().__init__("seed_controller", ControllerParameters)
+        self._check()
+        self._running, self._done = self.parameters.autostart, False
+        self._timeout = math.inf if self.lockstep else self.parameters.timeout  # in lockstep, time waits
+        self._goals: dict[int, Any] = {}  # a publisher for each of our seeds
+        self._wheels: dict[int, Wheels] = {}
+        self._dones: list[Any] = []
+        self._holds: dict[int, str] = {}  # why a seed may not drive now
+        self._commands = self.create_publisher(msg.Commands, "commands", STREAM)
+        self._equipped: object = None
+        self._commanding = False  # whether the last `commands` had a row
+        self._forget()
+        self.create_service(Trigger, "~/start", self._start)
+        self.create_service(Trigger, "~/stop", self._stop)
+
+    @property
+    def prepared(self) -> bool:
+        return super().prepared and self._equipped is self.network.nodes
+
+    def scan(self) -> None:
+        super().scan()
+        for seed in sorted(self._own_seeds() - self._goals.keys()):
+            name = self.network.nodes.id[seed]
+            self._dones.append(self.create_publisher(Bool, f"{token(name)}/done", LATCHED))
+            self._dones[-1].publish(Bool(data=self._done))
+            self._goals[seed] = self.create_publisher(PoseStamped, f"{token(name)}/goal", 10)
+            if name not in self.parameters.steppers:
+                if self._wheels and "{id}" not in self.parameters.cmd_vel_topic:
+                    raise InputError("there are several seeds; set seed_id, or put {id} in cmd_vel_topic")
+                self._wheels[seed] = Wheels(self, name, self.parameters.limits)
+        self._equipped = self.network.nodes
+
+    def update(self, now: float) -> None:
+        rows, steady = self.take(), self.steady_time()
+        self._fixes.add(rows.poses, len(self.network.nodes), steady)
+        self._holds = {seed: why for seed in self._goals if (why := self._hold(seed))}
+        if self._running:
+            self._mission.add(*rows)
+            period = self.network.settings.step_period or PLAN_PERIOD
+            if len(self._holds) < len(self._goals) and steady >= self._planned + period - SAME_TIME:
+                self._plan(now)
+        self._drive()
+
+    def restart(self) -> None:
+        super().restart()
+        self._halt()
+        self._forget()
+        self._enter(running=self.parameters.autostart and (self._running or self._done))
+
+    def diagnose(self) -> None:
+        super().diagnose()
+        report, ids = self.diagnostics.report, self.network.nodes.id
+        idle = "done" if self._done else f"waiting for {self.resolve_service_name('~/start')}"
+        self.diagnostics.state = "driving" if self._running else idle
+        self.diagnostics.values["state"] = self.diagnostics.state.split()[0]
+        if not self._goals:
+            report("no seed", "there is no seed to drive; set seed_id, or list one in nodes_file")
+        for seed, wheels in self._wheels.items():
+            wheels.diagnose()
+            if wheels.pilot.blocked:
+                report("blocked", f"a wall, a seed or the edge of keep_in is in the way of {ids[seed]!r}")
+        for seed, why in self._holds.items() if self._running else ():
+            report(why, f"{ids[seed]!r} stands still: {why}")
+
+    def close(self) -> None:
+        self._halt()
+        deliver(self._commands, *(wheels.publisher for wheels in self._wheels.values()))
+
+    def _check(self) -> None:
+        parameters, settings = self.parameters, self.network.settings
+        check_extent(vars(parameters), ["keep_in"], ORIGIN)
+        overlap(settings.area, parameters.keep_in)
+        self._check_topic("cmd_vel_topic", parameters.cmd_vel_topic or " ")
+        PLANNERS[settings.planner]
+
+    def _own_seeds(self) -> set[int]:
+        network, name = self.network, self.parameters.seed_id.strip()
+        if not name:
+            return {seed for seed in network.with_role(Role.SEED) if network.listed[seed]}
+        if name not in network.nodes.id[network.listed]:
+            # The listing goes first, so that all controllers number the seeds alike and agree on a plan.
+            if not (self._told or self.parameters.nodes_file or self.settled_in()):
+                return set()
+            network.tell(Nodes.of([name], Role.SEED), "")
+        if (role := Role(network.nodes.role[network.nodes.index[name]])) != Role.SEED:
+            raise InputError(f"seed_id is {name!r}, whose role is {role.name.lower()}; it must be a seed")
+        return {network.nodes.index[name]}
+
+    def _enter(self, running: bool, done: bool = False) -> None:
+        self._running, self._done = running, done
+        for publisher in self._dones:
+            publisher.publish(Bool(data=done))
+
+    def _forget(self) -> None:
+        self._mission, self._fixes = Mission(self.network, self.parameters.keep_in), Fixes()
+        self._plans, self._planned_at = Commands.of(), self._fixes.pose
+        self._planned = self._driven = -math.inf
+        self._tick = self.time, time.monotonic()  # when the clock last moved
+
+    def _start(self, _: Any, response: Any) -> Any:
+        if self._done:
+            self._mission = Mission(self.network, self.parameters.keep_in)
+        self._enter(running=True)
+        response.success, response.message = True, "; ".join(["started", *set(self._holds.values())])
+        if not (self.parameters.keep_in or self.network.settings.area or self.walls):
+            response.message += "; nothing bounds the drive: set keep_in, or give a map"
+        return response
+
+    def _stop(self, _: Any, response: Any) -> Any:
+        self._running = False
+        self._halt()
+        response.success, response.message = True, "stopped"
+        return response
+
+    def _hold(self, seed: int) -> str:
+        """Why the seed may not drive now, if there is a reason."""
+        timeout = self._timeout
+        if self.time != self._tick[0]:
+            self._tick = self.time, time.monotonic()
+        if time.monotonic() > self._tick[1] + timeout:
+            return "the clock has stopped"
+        if fault := self._fixes.fault(seed, self.steady_time(), self.time, timeout):
+            return f"its pose {fault}{self.bodies.amcl_advice(seed)}"
+        left, transform = self.bodies.weakest_transform(seed, timeout)
+        if left < 0:
+            return f"the transform from {transform} is stale; check the robot's own localization"
+        if self.steady_time() - self.merged.heard > timeout:
+            return "the estimates are stale; check the localizer"
+        if self.awaits_map:
+            return f"no usable map has come on {self.map_listener.topic}"
+        return ""
+
+    def _plan(self, now: float) -> None:
+        nodes, fixes, self._planned = self.network.nodes, self._fixes, self.steady_time()
+        present = fixes.arrival[:, POSITION] >= self._planned - max(ABSENT, self.parameters.timeout)
+        self._planned_at = np.where((present & (nodes.role == Role.SEED))[:, None], fixes.pose, np.nan)
+        free = [seed for seed in self._goals if seed not in self._holds]
+        age = self._planned - min(self.merged.heard, fixes.arrival[free].min())
+        lasts = min(self.bodies.weakest_transform(seed, self._timeout)[0] for seed in free)
+        with watchdog(min(self._timeout - age, lasts), self._halt) as fired:
+            plans = self._mission.plan(now, self._planned_at, self.merged, self.walls)
+        if fired.is_set():
+            self.diagnostics.report("slow", "the seed stops while the planner works; raise timeout")
+            self._holds = dict.fromkeys(self._goals, "its pose is stale") | self._holds
+            self._planned = self.steady_time()  # which leaves a round to drive in
+        if self._mission.done:
+            self.get_logger().info("The planner is done.")
+            self._enter(running=False, done=True)
+            self._halt()
+            return
+        self._plans = plans[np.isin(plans.node, free)]
+        for seed, heading, distance in zip(*self._plans.columns(), strict=True):
+            place = self._planned_at[seed, :3] + np.append(distance * direction(heading), 0)
+            self._goals[seed].publish(
+                PoseStamped(header=self.header(now), pose=pose_message([*place, heading]))
+            )
+        if self._leads_sensors() or self.parameters.steppers:
+            stepped = np.isin(plans.node, [seed for seed in free if seed not in self._wheels])
+            stepped |= (nodes.role[plans.node] != Role.SEED) & self._leads_sensors()
+            if stepped.any() or self._commanding:
+                self._commands.publish(commands_message(self.header(now), plans[stepped], nodes.id))
+            self._commanding = bool(stepped.any())
+
+    def _leads_sensors(self) -> bool:
+        """Of several controllers, that of the seed whose id sorts first speaks to the pseudo-seeds."""
+        seeds = self.network.with_role(Role.SEED)
+        return min(seeds, key=lambda seed: self.network.nodes.id[seed]) in self._goals
+
+    def _drive(self) -> None:
+        steady, period = self.steady_time(), 1 / self.parameters.rate
+        passed = steady - self._driven
+        if self.lockstep:
+            period = passed if 0 < passed < math.inf else self.network.settings.step_period or period
+        elif passed < period - SAME_TIME:
+            self.wake_in(period - passed if not self.simulated else period)
+            for seed in self._holds.keys() & self._wheels.keys():
+                if self._wheels[seed].pilot.speed or self._wheels[seed].pilot.turn_rate:
+                    self._wheels[seed].halt()
+            return
+        self._driven = steady
+        for seed, wheels in self._wheels.items():
+            if not self._running:
+                wheels.rest()
+            elif seed in self._holds:
+                wheels.halt()
+            else:
+                self._steer(seed, wheels, period)
+
+    def _steer(self, seed: int, wheels: Wheels, period: float) -> None:
+        pilot, fixes, parameters = wheels.pilot, self._fixes, self.parameters
+        age = min(max(self.time - fixes.stamp[seed, POSITION], 0.0), parameters.timeout)
+        pose = compose(fixes.pose[seed], arc(np.array(pilot.speed), np.array(pilot.turn_rate), age))
+        others = (self.network.nodes.role == Role.SEED) & ~np.isnan(fixes.pose[:, 0])
+        others[seed] = False
+        area = parameters.keep_in or self.network.settings.area
+        floor = Floor(parameters.radius, area, self.walls, fixes.pose[others, :2])
+        heading = left = 0.0
+        for row in np.flatnonzero(self._plans.node == seed):
+            heading = self._plans.heading[row]
+            left = self._plans.distance[row] - float(norm(pose[:2] - self._planned_at[seed, :2]))
+        pilot.drive(pose, heading, left, floor, period)
+        wheels.send()
+
+    def _halt(self) -> None:
+        for wheels in self._wheels.values():
+            wheels.halt()
+        self._plans = Commands.of()
+        if self._commanding:
+            self._commanding = False
+            self._commands.publish(
+                commands_message(self.header(self.time), self._plans, self.network.nodes.id)
+            )
+
+
+def main() -> int:
+    return run(SeedController)

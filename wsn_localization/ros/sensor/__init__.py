@@ -1,0 +1,1 @@
+"""The `sensor` node. `node.py` has its `main`."""

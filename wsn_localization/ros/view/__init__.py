@@ -1,1 +1,0 @@
-"""What the visualizer draws, as arrays. Only `markers` imports ROS."""

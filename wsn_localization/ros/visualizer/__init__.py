@@ -1,0 +1,1 @@
+"""The `visualizer` node. `node.py` has its `main`."""
