@@ -1,0 +1,19 @@
+"""Long work as a generator, so that it can be spread over the steps of a run with no thread.
+
+It yields after each piece, with the number of residuals that the piece went through.
+"""
+
+from collections.abc import Generator
+from typing import TypeAlias, TypeVar
+
+T = TypeVar("T")
+Work: TypeAlias = Generator[int, None, T]
+
+
+def finish(work: Work[T]) -> T:
+    """Do all of it now."""
+    try:
+        while True:
+            next(work)
+    except StopIteration as end:
+        return end.value
