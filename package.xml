@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>wsn_localization</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Localization in wireless sensor networks, live on ROS 2 or from a log</description>
   <maintainer email="maintainers@users.noreply.wsnlocalization.example">Wsnlocalization maintainers</maintainer>
   <license file="LICENSE">Apache-2.0</license>

@@ -18,7 +18,7 @@ from scipy.sparse.csgraph import shortest_path
 
 import wsn_localization as wsn
 from wsn_localization.model.geometry import rigid_fit
-from wsn_localization.model.motion import DeadReckoning
+from wsn_localization.model.motion.dead_reckoning import DeadReckoning
 from wsn_localization.model.rounds import whole
 
 RANGE_SIGMA, BEARING_SIGMA, SPACING = 0.3, 0.03, 0.2

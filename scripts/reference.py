@@ -14,6 +14,7 @@ from wsn_localization.io.bags.options import BagOptions
 from wsn_localization.io.reading import Reading
 from wsn_localization.io.scenarios import load_scenario, scenario_names
 from wsn_localization.localizers import LOCALIZERS
+from wsn_localization.model.measurements import model_settings
 from wsn_localization.model.scenario import Group, Radio, Scenario
 from wsn_localization.model.settings import Settings
 from wsn_localization.planning import PLANNERS
@@ -82,6 +83,8 @@ def settings(kind: type, prefix: str = "") -> str:
         allowed = [f"{words} {about[key]:,}" for key, words in BOUNDS.items() if about[key] is not None]
         allowed_text = listed(about["choices"]) or ", ".join(allowed)
         rows.append((f"`{prefix}{field.name}`", default, about["unit"], allowed_text, about["help"]))
+    if "of_models" in kind.__annotations__:
+        rows += [(f"`{prefix}{name}`", "", unit, "", text) for name, (text, unit) in model_settings().items()]
     return table(("name", "default", "unit", "allowed", "meaning"), rows)
 
 

@@ -9,6 +9,8 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+from wsn_localization.model import measurements
+
 # Tests run side by side, so BLAS threads only compete. This must precede the first import of NumPy.
 os.environ.update(
     OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", VECLIB_MAXIMUM_THREADS="1"
@@ -81,3 +83,10 @@ def graph(ros_domain, tmp_path):
 
     with Graph(ros_domain, tmp_path) as running:
         yield running
+
+
+@pytest.fixture
+def own_kinds():
+    """Kinds of measurement that a test registers are gone after it."""
+    yield
+    measurements._registry.cache_clear()

@@ -29,13 +29,15 @@ NODES = (
     "recorder",
     "player",
 )
+INNER = ("extra", "of_models", "with_noise", "optional", "needs_context")  # fields that are not public
 # Beside the fields. A class's other attributes may change.
 METHODS = {
     "Beliefs": ["none", "of"],
     "Commands": ["of"],
     "Estimates": ["unlocated", "place"],
     "Localizer": ["__init__", "step", "estimates", "beliefs", "calibration"],
-    "Measurements": ["of"],
+    "MeasurementModel": ["predict", "jacobians", "parameter_jacobians"],
+    "Measurements": ["of", "column"],
     "Nodes": ["of"],
     "Odometry": ["of"],
     "Planner": ["__init__", "plan"],
@@ -61,7 +63,9 @@ def python():
         elif issubclass(thing, enum.Enum):
             yield from (f"{name}.{member.name} = {member.value}" for member in thing)
         elif dataclasses.is_dataclass(thing):
-            yield from (f"{name}.{field.name}" for field in dataclasses.fields(thing))
+            yield from (
+                f"{name}.{field.name}" for field in dataclasses.fields(thing) if field.name not in INNER
+            )
         for method in METHODS.get(name, ()):
             yield f"{name}.{method}"
             yield from arguments(f"{name}.{method}", getattr(thing, method))

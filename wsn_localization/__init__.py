@@ -11,16 +11,20 @@ from typing import TYPE_CHECKING
 from wsn_localization.model.version import __version__ as __version__
 
 __all__ = [
+    "Antenna",
     "Beliefs",
+    "Column",
     "Commands",
     "Estimates",
     "InputError",
     "Localizer",
     "Log",
+    "MeasurementModel",
     "Measurements",
     "Nodes",
     "Odometry",
     "Options",
+    "Parameter",
     "Planner",
     "Poses",
     "Result",
@@ -35,6 +39,7 @@ __all__ = [
     "make_localizer",
     "read_log",
     "register_localizer",
+    "register_measurement",
     "register_planner",
     "save",
     "score",

@@ -21,6 +21,11 @@ from wsn_localization.model.estimates import Beliefs as Beliefs
 from wsn_localization.model.estimates import Estimates as Estimates
 from wsn_localization.model.estimates import Status as Status
 from wsn_localization.model.estimates import Track as Track
+from wsn_localization.model.measurements import register_measurement as register_measurement
+from wsn_localization.model.measurements.base import Antenna as Antenna
+from wsn_localization.model.measurements.base import Column as Column
+from wsn_localization.model.measurements.base import MeasurementModel as MeasurementModel
+from wsn_localization.model.measurements.base import Parameter as Parameter
 from wsn_localization.model.records import Log as Log
 from wsn_localization.model.records import Measurements as Measurements
 from wsn_localization.model.records import Nodes as Nodes

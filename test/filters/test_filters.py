@@ -5,16 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 from filterpy.kalman import ExtendedKalmanFilter, JulierSigmaPoints, UnscentedKalmanFilter
+from models import model as model_of
 
 from wsn_localization.filters.base import Gaussians
 from wsn_localization.filters.ekf import Ekf
 from wsn_localization.filters.information import InformationFilter
 from wsn_localization.filters.particle import ParticleFilter, systematic_resample
 from wsn_localization.filters.ukf import Ukf
-from wsn_localization.model.sensing import Bearing, Range, Rssi, Sensing
 
 any_model = pytest.mark.parametrize(
-    "model", [Range(0.1), Bearing(0.05), Rssi(2.0)], ids=lambda model: model.name
+    "model",
+    [model_of("range", 0.1), model_of("bearing", 0.05), model_of("rssi", 2.0)],
+    ids=lambda model: model.name,
 )
 N = 4
 TURN, NOISE = np.array([[0.99, 0.05], [-0.03, 1.0]]), np.array([[0.02, 0.005], [0.005, 0.01]])
@@ -22,7 +24,7 @@ TURN, NOISE = np.array([[0.99, 0.05], [-0.03, 1.0]]), np.array([[0.02, 0.005], [
 
 @dataclass
 class Reading:
-    model: Sensing
+    model: object
     place: np.ndarray
     values: np.ndarray
 
@@ -141,7 +143,7 @@ def test_the_particles_match_the_posterior_on_a_grid(model):
     ids=lambda bank: type(bank).__name__,
 )
 def test_a_reading_beyond_the_gate_changes_nothing_and_no_update_changes_its_input(bank):
-    prior, (reading, *_) = problem(Range(0.1))
+    prior, (reading, *_) = problem(model_of("range", 0.1))
     reading.values[0] += 20
     belief = bank.start(prior)
     before = bank.moments(belief).mean.copy()

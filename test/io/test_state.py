@@ -131,7 +131,7 @@ def test_changed_settings_and_anchors_take_effect(saved):
         ("summary.json", lambda text: json.dumps(json.loads(text) | {"version": "0.0.1"}), "release 0.0.1"),
         ("objects.json", lambda text: text.replace('"rng"', '"dice"'), "another build"),
         ("objects.json", lambda text: text.replace('"tally"', '"gone"'), "another build"),
-        ("objects.json", lambda text: text.replace('"_samples"', '"_draws"'), "another build"),
+        ("objects.json", lambda text: text.replace('"samples"', '"_draws"'), "another build"),
     ],
 )
 def test_another_release_starts_from_the_positions(saved, member, change, cause):
@@ -147,7 +147,7 @@ def sealed(text):
     return json.dumps(graph | {"sha256": hashlib.sha256(json.dumps(graph).encode()).hexdigest()})
 
 
-@pytest.mark.parametrize(("method", "attribute"), [("auto", "root"), ("ekf", "_samples")])
+@pytest.mark.parametrize(("method", "attribute"), [("auto", "root"), ("ekf", "samples")])
 def test_a_build_with_another_inner_layout_is_not_resumed(method, attribute, tmp_path):
     log, path = mixed_log(method), tmp_path / "state.zip"
     state = started(log)

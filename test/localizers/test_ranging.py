@@ -39,7 +39,10 @@ def test_the_fit_is_the_regression_line_however_the_readings_are_split():
 def test_what_is_given_is_held_and_one_distance_then_suffices():
     fit = PathLossFit(Settings(path_loss_exponent=3.2))
     fit.add(np.full(200, 5.0), strength(np.full(200, 5.0), np.random.default_rng(0)))
-    assert (fit.model.at_1m, fit.model.exponent) == (pytest.approx(-55, abs=0.3), 3.2)
+    assert (fit.model.parameters["rssi_at_1m"], fit.model.parameters["path_loss_exponent"]) == (
+        pytest.approx(-55, abs=0.3),
+        3.2,
+    )
     assert "path_loss_exponent" not in fit.calibration()
     assert not fit.is_vague
 

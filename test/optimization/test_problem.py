@@ -11,7 +11,7 @@ from wsn_localization.optimization.dense import DenseBatch
 from wsn_localization.optimization.factors import Factor, PriorFactor
 from wsn_localization.optimization.levenberg_marquardt import levenberg_marquardt
 from wsn_localization.optimization.losses import CauchyLoss, HuberLoss, ParetoTailLoss, QuadraticLoss
-from wsn_localization.optimization.marginalization import exchange, marginalize
+from wsn_localization.optimization.marginalization import marginalize
 from wsn_localization.optimization.problem import Problem
 from wsn_localization.optimization.variables import Keys, Values, VariableType
 from wsn_localization.optimization.work import finish
@@ -52,6 +52,10 @@ def chain(count, pieces=1):
     return values, [
         Linear(part, rng) for part in np.array_split(np.column_stack([key[:-1], key[1:]]), pieces)
     ]
+
+
+def prior_of(problem, keys):
+    return finish(marginalize(problem, keys))
 
 
 def linearized(factors, values):
@@ -105,7 +109,7 @@ def test_a_factor_on_a_variable_that_is_gone_is_an_error():
 def test_marginalization_is_the_dense_schur_complement(count):
     values, (factor,) = chain(count)
     prior, (matrix, target) = (
-        marginalize(linearized([factor], values), kept(2, count - 1)),
+        prior_of(linearized([factor], values), kept(2, count - 1)),
         factor.dense(count),
     )
     own = [4, 5, 2 * count - 2, 2 * count - 1, 2 * count]
@@ -123,9 +127,7 @@ def test_marginalization_is_the_dense_schur_complement(count):
 def test_each_block_of_a_sparse_prior_is_its_own_marginal(count):
     values, (factor,) = chain(count)
     pairs, (matrix, _) = np.array([[0, 7], [3, count - 1]]), factor.dense(count)
-    information, _ = information_of(
-        marginalize(linearized([factor], values), [Keys.of(POINT, pairs)]), values
-    )
+    information, _ = information_of(prior_of(linearized([factor], values), [Keys.of(POINT, pairs)]), values)
     for block, pair in zip(information, pairs, strict=True):
         own = (2 * pair[:, None] + [0, 1]).ravel()
         assert np.linalg.inv(block) == pytest.approx(
@@ -142,23 +144,21 @@ def test_a_sliding_window_that_adds_variables_ends_where_the_batch_does():
         window.add(POINT, new, np.zeros((len(new), 2)), scale=1e3)
         problem = Problem([*priors, piece], window)
         finish(problem.solve(3, 1e-9))
-        priors = [marginalize(problem, kept(new.max()))]
+        priors = [prior_of(problem, kept(new.max()))]
         window.keep(POINT, window[POINT].key == new.max())
     finish(Problem(pieces, whole).solve(3, 1e-9))
     assert window.at(POINT, 39) == pytest.approx(whole.at(POINT, 39), abs=1e-6)
 
 
-def test_a_part_of_a_prior_can_be_exchanged_and_a_variable_taken_out():
-    values, (first, second) = chain(12, pieces=2)
-    better, both = Linear(first.keys[0].key, np.random.default_rng(1)), kept(6, 11)
-    old, new = (marginalize(linearized([each], values), kept(6)) for each in (first, better))
-    exchanged = exchange(marginalize(linearized([old, second], values), both), old, new, values, both)
-    direct = linearized([better, second], values)
-    for found, keys in ((exchanged, both), (exchanged.without([6], [POINT]), kept(-1, 11))):
-        for ours, expected in zip(
-            information_of(found, values), information_of(marginalize(direct, keys), values), strict=True
-        ):
-            assert ours == pytest.approx(expected, abs=1e-6)
+def test_a_variable_can_be_taken_out_of_a_prior():
+    values, factors = chain(12)
+    problem = linearized(factors, values)
+    found = prior_of(problem, kept(6, 11)).without([6], [POINT])
+    pairs = zip(
+        information_of(found, values), information_of(prior_of(problem, kept(-1, 11)), values), strict=True
+    )
+    for ours, expected in pairs:
+        assert ours == pytest.approx(expected, abs=1e-6)
 
 
 @pytest.mark.parametrize("manifold", [Euclidean(3), PositionYaw(), PositionRotation()])
@@ -171,7 +171,7 @@ def test_local_undoes_retract_and_priors_have_exact_jacobians(manifold):
     assert manifold.local(x, manifold.retract(x, step)) == pytest.approx(step)
     values.add(type, key, x)
     prior = PriorFactor(Keys.of(type, key), manifold.retract(x, step), np.ones(step.shape))
-    marginal = marginalize(linearized([prior], values), [Keys.of(type, key[None, :2])])
+    marginal = prior_of(linearized([prior], values), [Keys.of(type, key[None, :2])])
     values.set(type, key, manifold.retract(x, -step / 2))
     assert_jacobians_match(Problem([prior, marginal], values), rng)
 

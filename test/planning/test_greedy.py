@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from drives import drive, paths, settled, small_survey
+from models import model as model_of
 
 from wsn_localization.model.estimates import Beliefs, Estimates
 from wsn_localization.model.records import Measurements, Nodes, Role
-from wsn_localization.model.sensing import Bearing, Range
 from wsn_localization.model.settings import Settings
 from wsn_localization.planning import PLANNERS
 from wsn_localization.planning.base import Situation
@@ -30,7 +30,8 @@ def planner(name):
 
 
 @pytest.mark.parametrize(
-    ("model", "reading"), [(Bearing(0.04), lambda d: np.arctan2(d[1], d[0])), (Range(0.1), np.linalg.norm)]
+    ("model", "reading"),
+    [(model_of("bearing", 0.04), lambda d: np.arctan2(d[1], d[0])), (model_of("range", 0.1), np.linalg.norm)],
 )
 def test_mutual_information_is_the_entropy_that_an_update_removes(model, reading):
     mean, place, prior = np.array([4.0, 1.0]), np.array([1.0, -2.0]), np.array([[2.0, 0.6], [0.6, 0.5]])

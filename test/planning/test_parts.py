@@ -5,9 +5,9 @@ import itertools
 import numpy as np
 import pytest
 from drives import wall_gaps
+from models import model as model_of
 
 from wsn_localization.model.records import Nodes, Role
-from wsn_localization.model.sensing import Bearing, Range
 from wsn_localization.model.settings import Settings
 from wsn_localization.model.walls import Walls
 from wsn_localization.planning.explore.routes import Routing
@@ -33,13 +33,15 @@ def test_the_forecast_is_the_scatter_of_least_squares_fits():
         np.stack([-np.sin(angles), np.cos(angles)], -1) / np.linalg.norm(place - ALONG_X, axis=1)[:, None]
     )
     fits = (np.linalg.pinv(normals) @ (normals * ALONG_X).sum(-1, keepdims=True))[..., 0]
-    assert forecast(Bearing(0.01), guesses, ALONG_X) == pytest.approx(np.sqrt(fits.var(0).sum()), rel=0.05)
+    assert forecast(model_of("bearing", 0.01), guesses, ALONG_X) == pytest.approx(
+        np.sqrt(fits.var(0).sum()), rel=0.05
+    )
 
 
 def test_only_a_turn_is_forecast_to_break_a_mirror():
     places = np.array([[[0.0, 5.0], [0.0, -5.0]]])
     guesses = Guesses(places, np.full((1, 2), 0.5), np.diag([0.1, 25.0])[None], np.array([10.0]))
-    straight, turned = forecast(Range(0.1), guesses, ALONG_X, ALONG_X[:, ::-1])
+    straight, turned = forecast(model_of("range", 0.1), guesses, ALONG_X, ALONG_X[:, ::-1])
     assert straight == pytest.approx(5, rel=0.01)
     assert turned < 0.5
 

@@ -12,7 +12,7 @@ from tf2_msgs.msg import TFMessage
 from wsn_localization import msg
 from wsn_localization.model.estimates import Estimates
 from wsn_localization.model.geometry import compose
-from wsn_localization.model.motion import arc
+from wsn_localization.model.motion.dead_reckoning import arc
 from wsn_localization.planning.base import Commands, Planner
 from wsn_localization.ros.messages import estimates_message, from_stamp, to_stamp
 from wsn_localization.ros.poses import odometry_message, transform_message

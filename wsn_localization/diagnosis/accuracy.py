@@ -7,8 +7,8 @@ import numpy as np
 
 from wsn_localization.model.arrays import Array, norm
 from wsn_localization.model.geometry import mount
-from wsn_localization.model.records import Nodes, Role
-from wsn_localization.model.sensing import dimensions, sensing_models
+from wsn_localization.model.measurements.calibrated import CalibratedModel
+from wsn_localization.model.records import Nodes, Role, dimensions
 from wsn_localization.model.settings import Settings
 
 CELLS = 120  # along the longer side
@@ -48,7 +48,10 @@ def expected_accuracy(nodes: Nodes, settings: Settings) -> Floor:
     from scipy.spatial import cKDTree
 
     anchors, d = nodes[nodes.role == Role.ANCHOR], dimensions(nodes, settings)
-    places, model = mount(np.nan_to_num(anchors.pose), anchors.offset)[:, :3], sensing_models(settings)[0]
+    places, model = (
+        mount(np.nan_to_num(anchors.pose), anchors.offset)[:, :3],
+        CalibratedModel.of("range", settings),
+    )
     (x, y), height = _axes(places, settings), _height(nodes, settings)
     points = np.stack([*np.meshgrid(x, y), np.full((len(y), len(x)), height)], axis=-1)
     distance, nearest = cKDTree(places).query(points, list(range(1, min(NEAREST, len(places)) + 1)))

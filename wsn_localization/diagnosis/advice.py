@@ -8,8 +8,7 @@ import numpy as np
 from wsn_localization.diagnosis.spots import moving_nodes
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.estimates import Status, Track
-from wsn_localization.model.records import Log, Measurements, Role
-from wsn_localization.model.sensing import dimensions
+from wsn_localization.model.records import Log, Measurements, Role, dimensions
 
 THIN = 0.05  # places whose spread across is under this share of that along lie in a line or a plane
 ONE_SPOT = 0.1  # m of spread

@@ -13,6 +13,7 @@ from wsn_localization.io.declared import plain
 from wsn_localization.localizers.base import Progress
 from wsn_localization.localizers.run import locate
 from wsn_localization.model.errors import InputError
+from wsn_localization.model.measurements import measurement_models
 from wsn_localization.model.records import Log, Nodes, Role
 
 FORMAT_VERSION = 1
@@ -68,9 +69,10 @@ def _contents(log: Log) -> list[str]:
     lines, rows = [f"nodes: {', '.join(roles)}"], log.measurements
     if len(rows):
         lines.append(f"measurements: {len(rows):,} rows over {np.ptp(rows.time):,.1f} s")
-    for name, unit in (("range", "m"), ("bearing", "rad"), ("rssi", "dBm")):
-        if len(values := getattr(rows, name)[~np.isnan(getattr(rows, name))]):
-            lines.append(f"  {name}: {len(values):,} from {values.min():.2f} to {values.max():.2f} {unit}")
+    for model in measurement_models("measurements"):
+        if len(values := rows.column(model.name)[~np.isnan(rows.column(model.name))]):
+            span = f"from {values.min():.2f} to {values.max():.2f} {model.column.unit}"
+            lines.append(f"  {model.name}: {len(values):,} {span}")
     tables = {"poses": log.poses, "odometry": log.odometry, "truth": log.truth}
     return lines + [
         f"{name}: {len(rows):,} row{'s' * (len(rows) > 1)}" for name, rows in tables.items() if len(rows)

@@ -7,35 +7,44 @@ import numpy as np
 from wsn_localization.diagnosis.spots import Spots
 from wsn_localization.model.arrays import Array, norm
 from wsn_localization.model.geometry import direction, heading_of, wrap
-from wsn_localization.model.sensing import Bearing, Range
+from wsn_localization.model.measurements.calibrated import CalibratedModel
+from wsn_localization.optimization.dense import DenseBatch
+from wsn_localization.optimization.levenberg_marquardt import levenberg_marquardt
+from wsn_localization.optimization.losses import QuadraticLoss
+from wsn_localization.optimization.work import finish
 
 _ANGLES = np.linspace(0, 2 * np.pi, 48, endpoint=False)
 _RADII = np.resize([0.4, 1.0, 3.0], len(_ANGLES))  # of the known places' spread, where no range gives one
 _ITERATIONS = 10
+_FREE = 10.0  # a spot may move this many times as far as its farthest known place
 
 
 @dataclass(frozen=True)
 class Fitter:
-    ranges: Range
-    bearings: Bearing
+    ranges: CalibratedModel
+    bearings: CalibratedModel
 
     def misfit(self, spots: Spots) -> Array:
         return self.solve(spots)[1]
 
     def solve(self, spots: Spots) -> tuple[Array, Array]:
         """Each spot's position, and its RMS residual in deviations per value to spare."""
-        position = self._starts(spots)
-        residual, damping = self._residuals(spots, position), np.full(position.shape[:2], 1e-3)
-        for _ in range(_ITERATIONS):
-            jacobian = self._jacobian(spots, position)
-            normal = jacobian.swapaxes(-1, -2) @ jacobian
-            size = np.einsum("...ii->...", normal) + 1e-12
-            normal += (damping * size)[..., None, None] * np.eye(3)
-            step = np.linalg.solve(normal, jacobian.swapaxes(-1, -2) @ residual[..., None])[..., 0]
-            tried = self._residuals(spots, position + step)
-            better = norm(tried) < norm(residual)
-            position[better], residual[better] = (position + step)[better], tried[better]
-            damping *= np.where(better, 0.2, 20.0)
+        starts = self._starts(spots)
+
+        def linearize(which: Array, position: Array) -> tuple[Array, Array]:
+            own = spots.take(which // 2)
+            return -self._residuals(own, position[:, None])[:, 0], self._jacobian(own, position[:, None])[
+                :, 0
+            ]
+
+        reach = norm(
+            (spots.place[:, None, :, :3] - starts[:, :, None]) * (spots.known >= 0)[:, None, :, None]
+        )
+        scale = np.repeat(_FREE * (reach.max(axis=2).reshape(-1, 1) + self.ranges.sigma), 3, axis=1)
+        batch = DenseBatch(linearize, starts.reshape(-1, 3), starts.reshape(-1, 3), scale, QuadraticLoss())
+        finish(levenberg_marquardt(batch, _ITERATIONS, 1e-3))
+        position = batch.x.reshape(starts.shape)
+        residual = self._residuals(spots, position)
         spot, best = np.arange(len(spots)), norm(residual).argmin(axis=1)
         return position[spot, best], norm(residual[spot, best]) / np.sqrt(np.maximum(spots.spare, 1))
 

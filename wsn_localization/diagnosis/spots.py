@@ -8,9 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wsn_localization.model.arrays import Array, Table
-from wsn_localization.model.records import Log, Role
+from wsn_localization.model.records import Log, Role, dimensions
 from wsn_localization.model.rounds import Rounds, whole
-from wsn_localization.model.sensing import dimensions
 from wsn_localization.model.timeline import Timeline
 
 WIDTH = 8  # readings in a spot

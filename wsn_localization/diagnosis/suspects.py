@@ -17,9 +17,8 @@ from wsn_localization.diagnosis.mistakes import (
 from wsn_localization.diagnosis.spots import SPOTS, Spots, sample_spots
 from wsn_localization.io.clean import some
 from wsn_localization.model.arrays import Array
+from wsn_localization.model.measurements.calibrated import CalibratedModel
 from wsn_localization.model.records import Log, Role
-from wsn_localization.model.sensing import Bearing, Range, sensing_models
-from wsn_localization.model.settings import Settings
 
 # Misfits in deviations: from which anchors are tried, all mistakes are, and even no explanation is reported.
 POOR, GROSS, HOPELESS = 1.0, 4.0, 8.0
@@ -58,11 +57,14 @@ def map_suspects(log: Log) -> list[Suspect]:
 
 def _fitter(log: Log) -> Fitter:
     """Never stricter than typical radios: errors that persist are larger than a stated noise."""
-    sigmas = [
-        max(usual.sigma, float(np.median(model.sigmas(log.measurements[:5000]))))
-        for usual, model in zip(sensing_models(Settings())[:2], sensing_models(log.settings), strict=False)
-    ]
-    return Fitter(Range(sigmas[0]), Bearing(sigmas[1]))
+    models = [CalibratedModel.of(name, log.settings) for name in ("range", "bearing")]
+    stated = [float(np.median(each.sigmas(log.measurements[:5000]))) for each in models]
+    return Fitter(
+        *(
+            replace(each, sigma=max(each.model.column.sigma, sigma))
+            for each, sigma in zip(models, stated, strict=True)
+        )
+    )
 
 
 def _typical(misfit: Array) -> float:

@@ -38,10 +38,11 @@ class Basis:
 
     @classmethod
     def of(cls, log: Log) -> "Basis":
-        rows, mobile = log.measurements, log.nodes.role == Role.MOBILE
+        rows, mobile = log.measurements.renumbered(log.nodes.carrier), log.nodes.role == Role.MOBILE
+        fixes = log.poses.where(mobile[log.poses.node] & ~np.isnan(log.poses.column("sigma")))
         observes, is_observed = mobile[rows.observer], mobile[rows.target]
-        node = np.concatenate([rows.observer[observes], rows.target[is_observed]])
-        time = np.concatenate([rows.time[observes], rows.time[is_observed]])
+        node = np.concatenate([rows.observer[observes], rows.target[is_observed], fixes.node])
+        time = np.concatenate([rows.time[observes], rows.time[is_observed], fixes.time])
         return cls(
             log.nodes.id,
             log.nodes.role,
@@ -76,6 +77,7 @@ class Basis:
 
 
 def is_relative(log: Log) -> bool:
-    """Whether no measurement ties the map to an anchor or a seed."""
-    rows = log.measurements
-    return bool(log.nodes.unknown[rows.observer].all() and log.nodes.unknown[rows.target].all())
+    """Whether no measurement ties the map to an anchor or a seed, and no position fix to a frame."""
+    sought = log.nodes.unknown[log.nodes.carrier]
+    fixed = sought[log.poses.node] & ~np.isnan(log.poses.pose[:, 0] + log.poses.column("sigma"))
+    return not fixed.any() and all(sought[end[end >= 0]].all() for end in log.measurements.ends.values())

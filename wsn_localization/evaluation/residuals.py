@@ -1,18 +1,20 @@
 """How far each link's readings are from what the finished map predicts. No truth is needed."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from wsn_localization.localizers.auto.calibration import Calibration
+from wsn_localization.localizers.readings import Readings, readings_of
 from wsn_localization.localizers.run import Result
 from wsn_localization.model.arrays import Array, Table
 from wsn_localization.model.estimates import Status
 from wsn_localization.model.geometry import mount
-from wsn_localization.model.records import Role
+from wsn_localization.model.measurements.base import Antenna
+from wsn_localization.model.measurements.calibrated import calibrated_models
+from wsn_localization.model.records import Role, Step, Tally, dimensions
 from wsn_localization.model.rounds import Rounds, whole
-from wsn_localization.model.sensing import sensing_models
-from wsn_localization.model.settings import Settings
 from wsn_localization.model.timeline import Timeline
 
 
@@ -37,32 +39,26 @@ class Residuals:
 
 
 def residuals_of(result: Result) -> dict[str, Residuals]:
-    """By kind of reading, over the rows whose two ends are known or located. Outliers are included."""
-    log = result.log
+    """By kind of reading, over the rows whose ends are known or located. Outliers are included."""
+    log, models = result.log, calibrated_models(result.log.settings)
     step = whole(log, Rounds(log.nodes, log.settings), np.inf)
-    rows = step.measurements
-    observer = _antennas(result, rows.observer, rows.time, step.observer_pose)
-    target = _antennas(result, rows.target, rows.time, step.target_pose)
-    delta = (target - observer)[:, :3]
-    delta[np.isnan(delta[:, 2]), 2] = 0.0  # a node of unknown height is level with the other end
-
-    numbers = learned_numbers(result.calibration)
-    learned: dict[str, Any] = {key.removeprefix("auto."): value for key, value in numbers.items()}
-    settings = replace(
-        log.settings, **{key: learned[key] for key in learned if key in Settings.__annotations__}
-    )
+    readings = readings_of(step, log.nodes, models, dimensions(log.nodes, log.settings), Tally())
+    calibration = Calibration(log.nodes, log.settings, models)
+    calibration.adopt(result.calibration, log.nodes)
     found = {}
-    for model in sensing_models(settings):
-        measured = model.values(rows)
-        if np.isnan(measured).all():
-            continue
-        predicted = model.predict(delta, observer[:, 3])
-        predicted = predicted * learned.get(f"{model.name}_scale", 1) + learned.get(f"{model.name}_offset", 0)
-        values = model.residual(measured, predicted)
-        known = np.isfinite(values)
-        if known.any():
-            links = _by_link(rows.observer[known], rows.target[known], values[known])
-            found[model.name] = Residuals(values[known], links)
+    for kind in np.unique(readings.kind).tolist():
+        model, rows = models[kind].model, readings.where(readings.kind == kind)
+        given = zip(model.parameters, calibration.of_readings(rows, models).T, strict=True)
+        parameters = {each.name: values for each, values in given} | {model.context: rows.context}
+        antennas = [_antennas(result, step, rows, end) for end in range(len(model.ends))]
+        # A node of unknown height is level with the other ends.
+        level = np.isnan(sum(each.position[:, 2] for each in antennas)) & (not model.vertical)
+        for each in antennas:
+            each.position[level, 2] = 0.0
+        values = model.difference(rows.value, model.predict(antennas, parameters))
+        if (known := np.isfinite(values)).any():
+            ends = np.where(rows.antenna < 0, rows.node, rows.antenna)[known, : min(len(model.ends), 2)]
+            found[model.name] = Residuals(values[known], _by_link(ends[:, 0], ends[:, -1], values[known]))
     return found
 
 
@@ -72,23 +68,30 @@ def learned_numbers(calibration: dict[str, dict[str, Any]]) -> dict[str, float]:
     return {name: value for name, value in values.items() if isinstance(value, int | float)}
 
 
-def _antennas(result: Result, node: Array, time: Array, given: Array) -> Array:
-    """`given`, with the ends that were to be found filled in from the estimates."""
-    nodes, track = result.log.nodes, result.track
+def _antennas(result: Result, step: Step, rows: Readings, end: int) -> Antenna:
+    """One end of each reading, from the estimates where it was to be found."""
+    nodes, track, node, time = result.log.nodes, result.track, rows.node[:, end], rows.time
     moves = nodes.role == Role.MOBILE
     moves[result.log.odometry.node] = True
     last, still = track.last(), np.full((len(nodes), 4), np.nan)
     last = last[(last.status == Status.LOCATED) & ~moves[last.node]]
     still[last.node] = last.pose
 
-    body, moving = still[node], moves[node]
+    body, moving, velocity = still[node], moves[node], np.zeros((len(node), 3))
     paths, timeline = track[moves[track.node] & (track.status == Status.LOCATED)], Timeline(4, angle=3)
     timeline.add(paths.node, paths.time, paths.pose)
     body[moving] = timeline.interpolate(
         node[moving], time[moving], 2 * (result.log.settings.step_period or 1)
     )
-    body[:, 3] = np.where(np.isnan(body[:, 3]), given[:, 3] - nodes.offset[node, 3], body[:, 3])
-    return np.where(nodes.unknown[node, None], mount(body, nodes.offset[node]), given)
+    arm, sought = rows.lever_arms(nodes)[:, end], rows.sought[:, end, None]
+    if rows.row[0] >= 0 and end < 2:  # where the method found no yaw, a compass may give one
+        compass = (step.observer_pose, step.target_pose)[end][rows.row, 3] - arm[:, 3]
+        body[:, 3] = np.where(np.isnan(body[:, 3]), compass, body[:, 3])
+    if rows.velocity.shape[2]:
+        velocity[moving] = np.nan_to_num(timeline.slope(node[moving], time[moving])[:, :3])
+        velocity = np.where(sought, velocity, rows.velocity[:, end])
+    pose = np.where(sought, mount(body, arm), rows.pose[:, end])
+    return Antenna(pose[:, :3], pose[:, 3], velocity)
 
 
 def _by_link(observer: Array, target: Array, values: Array) -> Links:

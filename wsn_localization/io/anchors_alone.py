@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from wsn_localization.io.forms import MEASUREMENTS, NODES
+from wsn_localization.io.forms import NODES, measurements_form
 from wsn_localization.io.log_reader import own_files, read_nodes
 from wsn_localization.io.settings import Layer, build_reading, settings_of_data
 from wsn_localization.io.tables import Sheet
@@ -29,7 +29,7 @@ def read_anchors_alone(source: Path, layers: Sequence[Layer] = ()) -> Log | None
 def _lists_nodes(path: Path, layers: Sequence[Layer]) -> bool:
     """A table of measurements may carry the anchors' positions too, so that form is tried first."""
     reading = build_reading(layers)
-    for form in (MEASUREMENTS, NODES) if path.is_file() else ():
+    for form in (measurements_form(), NODES) if path.is_file() else ():
         try:
             Sheet(path, form, reading)
         except InputError:

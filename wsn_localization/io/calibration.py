@@ -7,6 +7,8 @@ from typing import Any
 from wsn_localization.io.declared import plain
 from wsn_localization.io.settings import FORMAT_VERSION, Layer, build_settings
 from wsn_localization.model.errors import InputError
+from wsn_localization.model.measurements import measurement_models
+from wsn_localization.model.motion import MOTION_MODELS
 
 _OWN = "auto.own"  # the setting that holds the values called `<id>/<name>`
 _HEAD = f"""\
@@ -40,6 +42,6 @@ def _is_setting(name: str, value: float) -> bool:
 
 def _is_of_a_device(name: str) -> bool:
     """How briskly a node moved belongs to the one run."""
-    from wsn_localization.localizers.auto.calibration import OWN
-
-    return name.rpartition("/")[2] in [parameter.name for parameter in OWN]
+    parameters = [each for model in measurement_models() for each in model.parameters]
+    parameters += [each for model in MOTION_MODELS for each in model.parameters]
+    return name.rpartition("/")[2] in [each.name for each in parameters if each.per_device]

@@ -2,7 +2,6 @@
 
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,13 +9,23 @@ from wsn_localization.io.limits import MAX_NODES, check_limit
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.geometry import wrap
-from wsn_localization.model.records import Log, Measurements, Nodes, Odometry, Poses, Role, Tally
+from wsn_localization.model.measurements import measurement_models
+from wsn_localization.model.measurements.base import LARGEST as LARGEST
+from wsn_localization.model.measurements.base import MeasurementModel
+from wsn_localization.model.records import (
+    DECLARED_VALUES,
+    Log,
+    Measurements,
+    Nodes,
+    Odometry,
+    Poses,
+    Role,
+    Tally,
+)
 from wsn_localization.model.settings import Settings
 
-SHORTEST_RANGE = -0.3  # m: calibrated radios that touch can read a little below zero
-RSSI_LIMITS = (-200.0, 50.0)  # dBm
-LARGEST = 1e9  # of a coordinate, an angle or a speed: anything beyond is a faulty reading
 LATEST = 1e11  # s
+SAME_ENDS = "observer and target are the same"
 
 
 class Ids:
@@ -34,32 +43,44 @@ class Ids:
 def clean_measurements(rows: Measurements, settings: Settings, tally: Tally) -> Measurements:
     """A faulty value is blanked. A row that is left with none is set aside, not taken for "heard"."""
     rows = _keep(rows, np.abs(rows.time) < LATEST, "no valid time", tally)
-    rows = _keep(rows, rows.observer != rows.target, "observer and target are the same", tally)
-    faults = [
-        ("range", "range is infinite or beyond max_range", np.abs(rows.range) > settings.max_range),
-        ("range", "range is zero or negative", (rows.range == 0) | (rows.range < SHORTEST_RANGE)),
-        ("bearing", "bearing is infinite or absurd", np.abs(rows.bearing) > LARGEST),
-        ("rssi", "RSSI is infinite or absurd", (rows.rssi < RSSI_LIMITS[0]) | (rows.rssi > RSSI_LIMITS[1])),
+    models = [
+        each
+        for each in measurement_models("measurements")
+        if each.name in rows.extra or each.name in DECLARED_VALUES
     ]
-    values = {name: getattr(rows, name).copy() for name in ("range", "bearing", "rssi")}
-    blanked = []
-    for name, reason, faulty in faults:
-        blanked.append((reason, faulty & ~np.isnan(values[name])))
-        values[name][faulty] = np.nan
+    alone = ~np.isnan([rows.column(each.name) for each in models if len(each.ends) == 1]).all(axis=0)
+    rows = _keep(rows, (rows.observer != rows.target) | alone, SAME_ENDS, tally)
+    values, blanked = {each.name: rows.column(each.name).copy() for each in models}, []
+    for model in models:
+        for reason, faulty in (*model.faults(values[model.name], settings), *_faulty_ends(rows, model)):
+            blanked.append((reason, faulty & ~np.isnan(values[model.name])))
+            values[model.name][faulty] = np.nan
     empty, lost = np.isnan(list(values.values())).all(axis=0), np.zeros(len(rows), dtype=bool)
     for reason, faulty in blanked:
         tally.set_aside(reason, np.sum(faulty & empty & ~lost))
         tally.set_aside_other(reason, np.sum(faulty & ~empty))
         lost |= faulty & empty
 
-    values["bearing"] = wrap(values["bearing"])
-    for name in ("range_sigma", "bearing_sigma"):
-        sigma = getattr(rows, name)
-        faulty = (sigma < 0) | (sigma > LARGEST)
-        tally.set_aside_other(f"{name} is negative or absurd", faulty.sum())
-        values[name] = np.where(faulty, np.nan, sigma)
-    rows = replace(rows, **values)
+    for model in models:
+        if model.angular:
+            values[model.name] = wrap(values[model.name])
+        sigma = rows.column(name := f"{model.name}_sigma")
+        if (faulty := (sigma < 0) | (sigma > LARGEST)).any():
+            tally.set_aside_other(f"{name} is negative or absurd", faulty.sum())
+            values[name] = np.where(faulty, np.nan, sigma)
+    rows = rows.with_columns(**values)
     return rows[~lost] if lost.any() else rows
+
+
+def _faulty_ends(rows: Measurements, model: MeasurementModel) -> list[tuple[str, Array]]:
+    found = [(SAME_ENDS, rows.observer == rows.target)] if len(model.ends) > 1 else []
+    for end in model.ends[2:]:
+        node = rows.column(end, -1)
+        found.append((f"{model.name} with no {end}", node < 0))
+        found.append(
+            (f"the {end} is the observer or the target", (node == rows.observer) | (node == rows.target))
+        )
+    return found
 
 
 def clean_poses(rows: Poses, tally: Tally, noun: str = "pose") -> Poses:
@@ -68,6 +89,7 @@ def clean_poses(rows: Poses, tally: Tally, noun: str = "pose") -> Poses:
     timed = (np.abs(rows.time) < LATEST) | (np.isnan(rows.time) & (noun == "truth"))
     whole = (given[:, 0] == given[:, 1]) & (given[:, 0] | given[:, 3])
     valid = timed & whole & ~(np.abs(rows.pose) > LARGEST).any(axis=1)
+    valid &= ~((rows.column("sigma") < 0) | (rows.column("sigma") > LARGEST))
     tally.set_aside_other(f"{noun} with a missing or absurd value", np.sum(~valid))
     return rows[valid]
 
@@ -92,6 +114,11 @@ def node_fault(nodes: Nodes) -> tuple[int, str] | None:
         ),
         (given[:, 0] != given[:, 1], "has only one of x and y; give both or neither"),
         ((np.abs(numbers) > LARGEST).any(axis=1), "has an infinite or absurd value; give metres and radians"),
+        (nodes.role[nodes.carrier] == Role.ANTENNA, "is an antenna; list its body too, with a role"),
+        (
+            (nodes.role == Role.ANTENNA) & given.any(axis=1),
+            "is an antenna; place it by offset_x, offset_y and offset_z",
+        ),
         (nodes.sigma < 0, "has a negative sigma; give a deviation in metres"),
     ):
         if faulty.any():
@@ -129,7 +156,8 @@ def assemble(raw: Log, ids: Ids, origin: str) -> Log:
             tally.note(f"Not listed, and taken as {role.name.lower()}: {some(taken)}.")
     nodes = Nodes.concat([raw.nodes, unlisted])
 
-    if blind := list(nodes.id[(nodes.role == Role.SEED) & (observes | is_target) & ~placed]):
+    measured = np.isin(np.arange(len(names)), nodes.carrier[observes | is_target])
+    if blind := list(nodes.id[(nodes.role == Role.SEED) & measured & ~placed]):
         raise InputError(
             f"{origin}: the seed {blind[0]!r} has no poses; give them with --poses, or make it a mobile"
         )

@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from wsn_localization.model.errors import InputError, suggest
+from wsn_localization.model.measurements import model_settings
 
 _BOUNDS = {
     "above": (operator.gt, "above"),
@@ -24,10 +25,19 @@ def checked(kind: Any, values: Any, where: str) -> dict[str, Any]:
     if not isinstance(values, Mapping):
         raise InputError(f"{where.rstrip(': .')} must hold `name: value` pairs, not {reprlib.repr(values)}")
     fields, hints = {f.name: f for f in dataclasses.fields(kind)}, typing.get_type_hints(kind)
-    converted = {}
+    # A class with the field `of_models` also takes the settings that the kinds of measurement bring.
+    of_models = (
+        [name for name in model_settings() if name not in fields] if fields.pop("of_models", None) else []
+    )
+    converted: dict[str, Any] = {}
     for name, value in values.items():
+        if name in of_models:
+            if value is not None:
+                number = converted.setdefault("of_models", {})[name] = _scalar(float, value, f"{where}{name}")
+                _check_bounds(number, {"least": 0 if name.endswith("_sigma") else None}, f"{where}{name}")
+            continue
         if name not in fields:
-            raise InputError(f"{where}{name} is not a setting; {suggest(str(name), fields)}")
+            raise InputError(f"{where}{name} is not a setting; {suggest(str(name), [*fields, *of_models])}")
         converted[name] = _convert(hints[name], value, f"{where}{name}")
         if converted[name] is not None:
             _check_bounds(converted[name], fields[name].metadata, f"{where}{name}")

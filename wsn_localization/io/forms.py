@@ -3,11 +3,11 @@
 from collections.abc import Collection, Sequence
 
 from wsn_localization.io.tables.header import Form
+from wsn_localization.model.measurements import further_ends, measurement_models, value_columns
 from wsn_localization.model.records import Role
 
 POSE = ("x", "y", "z", "yaw")
 OFFSET = tuple(f"offset_{name}" for name in POSE)
-VALUES = ("range", "bearing", "rssi", "range_sigma", "bearing_sigma")
 
 
 def _with_ids(words: str) -> str:
@@ -31,46 +31,50 @@ _QUATERNION = {
     f"q{axis}": f"quat_{axis} orientation_{axis} pose_orientation_{axis} pose_pose_orientation_{axis}"
     for axis in "xyzw"
 }
-VALUE_WORDS = {
-    "range": "distance dist ranges measured_range measured_distance",
-    "bearing": "azimuth aoa angle angle_of_arrival",
-    "rssi": "rss rx_power signal_strength signal",
-    "range_sigma": "range_std range_stddev range_sd distance_sigma distance_std sigma_range",
-    "bearing_sigma": "bearing_std bearing_stddev bearing_sd azimuth_sigma azimuth_std sigma_bearing",
-}
+
+
+def _value_words() -> dict[str, str]:
+    words = {model.name: model.column.words for model in measurement_models("measurements")}
+    for name, others in list(words.items()):
+        stems = [name, *others.split()[:1]]
+        endings = [f"{stem}_{ending}" for stem in stems for ending in ("sigma", "std", "stddev", "sd")]
+        words[f"{name}_sigma"] = " ".join([*endings[1:], f"sigma_{name}"])
+    return words | {end: _with_ids(end) for end in further_ends()}
 
 
 def _holds_measurements(names: Collection[str], cells: Sequence[str]) -> bool:
     """A lone tag needs no observer, a survey no time, and a table may have one column per anchor."""
-    timed, valued = "time" in names or "date" in names, any(name in names for name in VALUES)
+    timed, valued = "time" in names or "date" in names, any(name in names for name in value_columns())
     if "target" in names:
         return timed + valued + ("observer" in names) >= 2
+    if any(len(model.ends) == 1 and model.name in names for model in measurement_models("measurements")):
+        return timed
     return timed and not valued and sum(bool(cell.strip()) for cell in cells) > len(names)
 
 
-MEASUREMENTS = Form(
-    ("time", "observer", "target"),
-    {
-        **_TIME,
+def measurements_form() -> Form:
+    """With the columns of every kind that is registered now."""
+    ends = {
         "observer": _with_ids("observer tag from source src initiator receiver rx robot node device")
         + " node_a node_1 id_a id_1",
         "target": _with_ids("target anchor to destination dest dst responder transmitter sender tx beacon")
         + f" {_with_ids('landmark neighbour neighbor peer sensor')} node_b node_2 id_b id_2 id",
-        **VALUE_WORDS,
-    },
-    "measurements",
-    logged=True,
-    also_fits=_holds_measurements,
-)
+    }
+    words = _TIME | ends | _value_words()
+    return Form(
+        ("time", "observer", "target"), words, "measurements", logged=True, also_fits=_holds_measurements
+    )
+
+
 NODES = Form(
     ("id", "role"),
-    {**_ID, "role": "type kind", **_POSE, "sigma": "std", **dict.fromkeys(OFFSET, "")},
+    {**_ID, "role": "type kind", **_POSE, "sigma": "std", "body": "", **dict.fromkeys(OFFSET, "")},
     "nodes",
     also_fits=lambda names, _: {"id", "x", "y"} <= set(names),
 )
 POSES = Form(
     ("time", "x", "y"),
-    _TIME | _ID | _POSE | _QUATERNION,
+    _TIME | _ID | _POSE | _QUATERNION | {"sigma": ""},
     "poses",
     logged=True,
     also_fits=lambda names, _: "time" in names and ("yaw" in names or "qw" in names),
@@ -88,4 +92,4 @@ ODOMETRY = Form(
 )
 TRUTH = Form(("x", "y"), _TIME | _ID | _POSE | _QUATERNION, "truth", logged=True)
 
-ROLES = {role.name.lower(): role for role in Role} | {"tag": Role.MOBILE}
+ROLES = {role.name.lower(): role for role in Role if role != Role.ANTENNA} | {"tag": Role.MOBILE}

@@ -7,8 +7,7 @@ import numpy as np
 
 from wsn_localization.io.clean import Ids, assemble, folded, node_fault
 from wsn_localization.io.files import read_bytes
-from wsn_localization.io.forms import MEASUREMENTS, NODES, ODOMETRY, OFFSET, POSE, POSES, ROLES, TRUTH
-from wsn_localization.io.forms import VALUES as VALUES
+from wsn_localization.io.forms import NODES, ODOMETRY, OFFSET, POSE, POSES, ROLES, TRUTH, measurements_form
 from wsn_localization.io.measurement_reader import measurements_of, numbered
 from wsn_localization.io.reading import Reading
 from wsn_localization.io.settings import Layer, build_reading, settings_of_data
@@ -60,7 +59,7 @@ def read_tables(
 
     listed = read_nodes(files["nodes"], tally, reading) if "nodes" in files else Nodes.of([], [])
     ids = Ids(listed.id)
-    rows, stated = measurements_of(Sheet(origin, MEASUREMENTS, reading), listed, ids, tally)
+    rows, stated = measurements_of(Sheet(origin, measurements_form(), reading), listed, ids, tally)
     moving = list(listed.id[listed.role >= Role.SEED])
     if not moving:
         names = list(ids.index)
@@ -90,18 +89,22 @@ def read_nodes(path: Path, tally: Tally, reading: Reading | None = None) -> Node
     if "role" not in sheet:
         sheet.remarks.append("no roles, so all are taken as anchors")
     roles = [folded(role) for role in sheet.texts("role")] if "role" in sheet else ["anchor"] * len(sheet)
+    bodies = sheet.texts("body")
     for index, role in enumerate(roles):
-        if role not in ROLES:
+        if bodies[index] and role and "role" in sheet:
+            raise sheet.error(index, f"{names[index]!r} has a role and a body; leave an antenna's role empty")
+        if role not in ROLES and not bodies[index]:
             raise sheet.error(
                 index, f"the role is {repr(role[:40]) if role else 'empty'}; {suggest(role, ROLES)}"
             )
     offset = sheet.numbers(*OFFSET)
     nodes = Nodes.of(
         names,
-        [ROLES[role] for role in roles],
+        [ROLES.get(role, Role.ANTENNA) for role in roles],
         sheet.numbers(*POSE),
         sheet.numbers("sigma")[:, 0],
         np.where(np.isnan(offset), 0.0, offset),
+        body=bodies,
     )
     if fault := node_fault(nodes):
         raise sheet.error(*fault)
@@ -110,7 +113,7 @@ def read_nodes(path: Path, tally: Tally, reading: Reading | None = None) -> Node
 
 
 def read_measurements(path: Path, ids: Ids, tally: Tally, reading: Reading | None = None) -> Measurements:
-    return measurements_of(Sheet(path, MEASUREMENTS, reading), Nodes.of([], []), ids, tally)[0]
+    return measurements_of(Sheet(path, measurements_form(), reading), Nodes.of([], []), ids, tally)[0]
 
 
 def read_poses(
@@ -119,8 +122,8 @@ def read_poses(
     """`moving` are the nodes that move: if there is just one, the table needs no ids."""
     sheet = Sheet(path, POSES, reading)
     time, labels, pose = read_times(sheet), _labels(sheet, moving), _poses(sheet)
-    keep = sheet.close(tally)
-    return Poses(time[keep], numbered(labels, keep, ids), pose[keep])
+    sigma, keep = sheet.numbers("sigma")[:, 0], sheet.close(tally)
+    return Poses.of(time[keep], numbered(labels, keep, ids), pose[keep], sigma=sigma[keep])
 
 
 def read_odometry(

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from wsn_localization.io.csv_text import csv_text
-from wsn_localization.io.forms import OFFSET, POSE, VALUES
+from wsn_localization.io.forms import OFFSET, POSE
 from wsn_localization.io.settings import FORMAT_VERSION, settings_text
 from wsn_localization.model.arrays import Array
-from wsn_localization.model.records import Log, Measurements, Nodes, Odometry, Poses, Role
+from wsn_localization.model.records import DECLARED_VALUES, Log, Measurements, Nodes, Odometry, Poses, Role
 
 LOG_FILES = ("measurements.csv", "nodes.csv", "poses.csv", "odometry.csv", "truth.csv", "settings.yaml")
 
@@ -30,23 +30,34 @@ def log_files(log: Log) -> dict[str, str | None]:
 
 
 def node_columns(nodes: Nodes) -> dict[str, Array]:
-    roles = np.array([role.name.lower() for role in Role])[nodes.role]
+    roles = np.array(["" if role == Role.ANTENNA else role.name.lower() for role in Role])[nodes.role]
     columns = {
         "id": nodes.id,
         "role": roles,
         **dict(zip(POSE, nodes.pose.T, strict=True)),
         "sigma": nodes.sigma,
     }
-    return columns | (dict(zip(OFFSET, nodes.offset.T, strict=True)) if nodes.offset.any() else {})
+    return (
+        columns
+        | (dict(zip(OFFSET, nodes.offset.T, strict=True)) if nodes.offset.any() else {})
+        | dict(nodes.extra)
+    )
 
 
 def measurement_columns(rows: Measurements, ids: Array) -> dict[str, Array]:
-    columns = {"time": rows.time, "observer": ids[rows.observer], "target": ids[rows.target]}
-    return columns | {name: getattr(rows, name) for name in VALUES}
+    ends = {end: np.where(node < 0, "", ids[node]) for end, node in rows.ends.items()}
+    ends["target"][rows.target == rows.observer] = ""
+    values = {name: rows.column(name) for name in (*DECLARED_VALUES, *rows.extra) if name not in ends}
+    return {"time": rows.time, **ends, **values}
 
 
 def pose_columns(rows: Poses, ids: Array) -> dict[str, Array]:
-    return {"time": rows.time, "id": ids[rows.node], **dict(zip(POSE, rows.pose.T, strict=True))}
+    return {
+        "time": rows.time,
+        "id": ids[rows.node],
+        **dict(zip(POSE, rows.pose.T, strict=True)),
+        **rows.extra,
+    }
 
 
 def odometry_columns(rows: Odometry, ids: Array) -> dict[str, Array]:

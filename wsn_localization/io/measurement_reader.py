@@ -7,51 +7,73 @@ from collections.abc import Collection
 import numpy as np
 
 from wsn_localization.io.clean import Ids, folded, some, spelling_error
-from wsn_localization.io.forms import VALUE_WORDS, VALUES
 from wsn_localization.io.tables import Sheet
 from wsn_localization.io.tables.header import Heading, key, splits
 from wsn_localization.io.tables.sheet import as_id
 from wsn_localization.io.tables.stamps import read_times
-from wsn_localization.io.tables.units import QUANTITIES, in_si
+from wsn_localization.io.tables.units import Quantity, in_si, quantity_of
 from wsn_localization.model.arrays import Array
+from wsn_localization.model.measurements import measurement_model, measurement_models, value_columns
 from wsn_localization.model.records import Measurements, Nodes, Role, Tally
 
 NO_READING = "the value is NaN, n/a or a code for none"
 _CODES = np.array([-1, 2**16 - 1, 2**32 - 1])  # what radios that count in mm or cm send for none
-_KINDS = VALUES[:3]
-_KIND_OF = {word: kind for kind in _KINDS for word in (kind, *VALUE_WORDS[kind].split())} | {"d": "range"}
-_WORD = "|".join(sorted(_KIND_OF, key=len, reverse=True))
-_PREFIXED = re.compile(rf"(?i)(?P<kind>{_WORD})(?:[ _-]to)?(?:[ _.-]+|(?=\d))(?P<id>.+)")
-_SUFFIXED = re.compile(rf"(?i)(?P<id>.+?)[ _.-]+(?P<kind>{_WORD})")
+
+
+def _kinds(ends: int | None = None) -> list[str]:
+    return [model.name for model in measurement_models("measurements") if ends in (None, len(model.ends))]
+
+
+def _kind_of(ends: int | None = None) -> dict[str, str]:
+    """By each word for a kind."""
+    return {
+        word: kind for kind in _kinds(ends) for word in (kind, *measurement_model(kind).column.words.split())
+    } | {"d": "range"}
+
+
+def _quantity(kind: str) -> Quantity:
+    return quantity_of(kind) or Quantity({})
 
 
 def measurements_of(sheet: Sheet, listed: Nodes, ids: Ids, tally: Tally) -> tuple[Measurements, set[str]]:
     """The rows, and the kinds of value whose unit is stated."""
     if not len(sheet):
         raise sheet.error(None, "there is a header alone; add rows under it")
-    return (_long if "target" in sheet else _wide)(sheet, listed, ids, tally)
+    return (_long if any(name in sheet for name in ("target", *_kinds(ends=1))) else _wide)(
+        sheet, listed, ids, tally
+    )
 
 
 def numbered(labels: tuple[list[str], Array], keep: Array, ids: Ids) -> Array:
-    """The node of each kept row. An id that only spoilt rows have makes no node."""
+    """The node of each kept row. An id that only spoilt rows have makes no node, and an empty one is -1."""
     texts, which = labels[0], labels[1][keep]
-    used, nodes = np.flatnonzero(np.bincount(which, minlength=len(texts))), np.zeros(len(texts), dtype=int)
+    used, nodes = [k for k in np.flatnonzero(np.bincount(which)) if texts[k]], np.full(len(texts), -1)
     nodes[used] = ids([texts[k] for k in used])
     return nodes[which]
 
 
 def _long(sheet: Sheet, listed: Nodes, ids: Ids, tally: Tally) -> tuple[Measurements, set[str]]:
     _check_value_words(sheet)
-    time, target = read_times(sheet), sheet.labels("target", required=True)
-    observer = _observers(sheet, listed, target[0])
+    kinds, time = [kind for kind in _kinds() if kind in sheet], read_times(sheet)
     values, wordy = {}, np.zeros(len(sheet), dtype=bool)
-    for name in VALUES:
+    for name in (name for name in value_columns() if name in sheet):
         values[name], unreadable, no_number = _values(sheet, name, name)
         sheet.spoil_cells(unreadable, name, "a number")
-        if name in _KINDS and no_number.any() and not np.isnan(values[name]).all():
+        if name in kinds and no_number.any() and not np.isnan(values[name]).all():
             wordy |= no_number
     if wordy.any():  # a failed reading, which must not pass for "heard"
-        sheet.spoilt[NO_READING] = wordy & np.isnan([values[k] for k in _KINDS]).all(axis=0)
+        sheet.spoilt[NO_READING] = wordy & np.isnan([values[kind] for kind in kinds]).all(axis=0)
+    # A value of one node alone needs no target.
+    alone = ~np.isnan([values[kind] for kind in _kinds(ends=1) if kind in sheet]).all(axis=0) & np.ones(
+        len(sheet), bool
+    )
+    target = sheet.labels("target", required=True, excused=alone)
+    observer = _observers(sheet, listed, target[0])
+    further = {
+        end: sheet.labels(end, required=True, excused=True)
+        for kind in kinds
+        for end in measurement_model(kind).ends[2:]
+    }
     if "time" not in sheet and "date" not in sheet:
         if len(np.unique(observer[1] * len(target[0]) + target[1])) < len(sheet) and not _all_fixed(listed):
             raise sheet.error(None, "no column 'time'; add one, since links are measured more than once")
@@ -60,8 +82,10 @@ def _long(sheet: Sheet, listed: Nodes, ids: Ids, tally: Tally) -> tuple[Measurem
     keep = sheet.close(tally, measurements=True)
     if not keep.all():
         time, values = time[keep], {name: column[keep] for name, column in values.items()}
-    rows = Measurements(time, numbered(observer, keep, ids), numbered(target, keep, ids), **values)
-    return rows, {kind for kind in _KINDS if sheet.unit(kind)}
+    observers, targets = numbered(observer, keep, ids), numbered(target, keep, ids)
+    values |= {end: numbered(labels, keep, ids) for end, labels in further.items()}
+    rows = Measurements.of(time, observers, np.where(targets < 0, observers, targets), **values)
+    return rows, {kind for kind in _kinds() if sheet.unit(kind)}
 
 
 def _wide(sheet: Sheet, listed: Nodes, ids: Ids, tally: Tally) -> tuple[Measurements, set[str]]:
@@ -69,7 +93,7 @@ def _wide(sheet: Sheet, listed: Nodes, ids: Ids, tally: Tally) -> tuple[Measurem
     targets = {name: k for k, name in enumerate(dict.fromkeys(name for name, _ in columns))}
     time, observer = read_times(sheet), _observers(sheet, listed, targets)
     values = {kind: np.full((len(sheet), len(targets)), np.nan) for _, kind in columns}
-    failed, stated = np.zeros((len(sheet), len(targets)), dtype=bool), set(_KINDS)
+    failed, stated = np.zeros((len(sheet), len(targets)), dtype=bool), set(_kinds())
     for (name, kind), (k, unit) in columns.items():
         label = f"the {kind} of {name}"
         sheet.rename(k, label, unit)
@@ -77,7 +101,7 @@ def _wide(sheet: Sheet, listed: Nodes, ids: Ids, tally: Tally) -> tuple[Measurem
         if not sheet.tolerates(int(unreadable.sum())):
             sheet.spoil_cells(unreadable, label, "a number")
         failed[:, targets[name]] |= unreadable | no_number
-        stated -= set() if sheet.unit(label, QUANTITIES[kind]) else {kind}
+        stated -= set() if sheet.unit(label, _quantity(kind)) else {kind}
     kinds = " and ".join(dict.fromkeys(kind + f" in {u}" * bool(u) for (_, kind), (_, u) in columns.items()))
     sheet.remarks.append(f"one column for each of {some(list(targets))}, with {kinds}")
     keep = sheet.close(tally, measurements=True)
@@ -89,9 +113,9 @@ def _wide(sheet: Sheet, listed: Nodes, ids: Ids, tally: Tally) -> tuple[Measurem
 
 
 def _values(sheet: Sheet, name: str, kind: str) -> tuple[Array, Array, Array]:
-    values, unreadable, no_number = sheet.column(name, QUANTITIES[kind])
-    if kind == "range" and (unit := sheet.unit(name, QUANTITIES[kind])) in ("mm", "cm"):
-        no_number = no_number | np.isin(values, in_si(_CODES, QUANTITIES[kind].units[unit]))
+    values, unreadable, no_number = sheet.column(name, _quantity(kind))
+    if kind == "range" and (unit := sheet.unit(name, _quantity(kind))) in ("mm", "cm"):
+        no_number = no_number | np.isin(values, in_si(_CODES, _quantity(kind).units[unit]))
         values[no_number] = np.nan
     if kind == "bearing" and sheet.reading.bearing_direction == "clockwise":
         values = -values
@@ -118,13 +142,20 @@ def _anchor_columns(sheet: Sheet, listed: Nodes) -> dict[tuple[str, str], tuple[
 
 def _parse(heading: Heading, listed: Nodes) -> tuple[str, str, str]:
     """The id, the kind and the unit in a heading such as `A1 [mm]` or `rssi_A1`."""
-    ways = []
+    ways, kind_of = [], _kind_of(ends=2)
+    word = "|".join(map(re.escape, sorted(kind_of, key=len, reverse=True)))
+    prefixed, suffixed = (
+        rf"(?i)(?P<kind>{word})(?:[ _-]to)?(?:[ _.-]+|(?=\d))(?P<id>.+)",
+        rf"(?i)(?P<id>.+?)[ _.-]+(?P<kind>{word})",
+    )
     for stem, unit in [*splits(heading.text), (heading.text, "")]:
         unit = unit or heading.unit
-        match = _PREFIXED.fullmatch(stem) or _SUFFIXED.fullmatch(stem)
-        if match and match["kind"].lower() in _KIND_OF:
-            ways.append((as_id(match["id"]), _KIND_OF[match["kind"].lower()], unit))
-        ways.append((as_id(stem), next((k for k in _KINDS if unit in QUANTITIES[k].units), "range"), unit))
+        match = re.fullmatch(prefixed, stem) or re.fullmatch(suffixed, stem)
+        if match and match["kind"].lower() in kind_of:
+            ways.append((as_id(match["id"]), kind_of[match["kind"].lower()], unit))
+        ways.append(
+            (as_id(stem), next((k for k in _kinds(ends=2) if unit in _quantity(k).units), "range"), unit)
+        )
     return next((way for way in ways if way[0] in listed.index), ways[0])
 
 
@@ -141,15 +172,17 @@ def _observers(sheet: Sheet, listed: Nodes, targets: Collection[str]) -> tuple[l
 
 def _check_value_words(sheet: Sheet) -> None:
     """A misspelt `range` would turn every row into "heard"."""
-    if any(kind in sheet for kind in _KINDS):
+    if any(kind in sheet for kind in _kinds()):
         return
-    words = [word for word in _KIND_OF if len(word) > 3]
+    words = [word for word in _kind_of() if len(word) > 3]
     for heading in (heading for heading in sheet.headings if not heading.name):
         stem = key(splits(heading.text)[0][0])
         if near := [word for word in words if word in stem] or difflib.get_close_matches(
             stem, words, 1, 0.75
         ):
-            raise sheet.error(None, f"{heading.text!r} is not a known column; call it {_KIND_OF[near[0]]!r}")
+            raise sheet.error(
+                None, f"{heading.text!r} is not a known column; call it {_kind_of()[near[0]]!r}"
+            )
 
 
 def _all_fixed(nodes: Nodes) -> bool:

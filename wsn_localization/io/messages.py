@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 
 from wsn_localization.io.clean import LARGEST, Ids, node_fault
-from wsn_localization.io.forms import OFFSET, POSE, VALUES
+from wsn_localization.io.forms import OFFSET, POSE
 from wsn_localization.io.limits import MAX_ID_LENGTH
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.estimates import Estimates, Status
-from wsn_localization.model.records import Measurements, Nodes, Odometry, Poses, Role
+from wsn_localization.model.records import DECLARED_VALUES, Measurements, Nodes, Odometry, Poses, Role
 
 MAX_MESSAGE_ROWS = 1_000_000
 LATEST_STAMP = 2**31 - 1  # s
 SIX_ROWS, SIX_COLUMNS = [0, 0, 1, 0, 1, 2], [0, 1, 1, 2, 2, 2]  # the order of `covariance`
-_ROLES = {role.name.lower(): role for role in Role}
+_ROLES = {role.name.lower(): role for role in Role if role != Role.ANTENNA}
 STATUSES = {status.name.lower(): status for status in Status}
 
 
@@ -40,7 +40,7 @@ def stamp_in(message: Any) -> float:
 def read_measurements(message: Any, ids: Ids, stamp: float) -> Measurements:
     """The rows as they are, for `clean_measurements`. `stamp` takes the place of the message's."""
     n = len(message.observer)
-    values = read_columns(message, (*VALUES, "time_offset"), n)
+    values = read_columns(message, (*DECLARED_VALUES, "time_offset"), n)
     observer, target = read_ids(message.observer, n), read_ids(message.target, n)
     return Measurements(stamp + np.nan_to_num(values[:, -1]), ids(observer), ids(target), *values[:, :-1].T)
 
@@ -57,7 +57,7 @@ def read_motions(message: Any, ids: Ids, stamp: float) -> tuple[Poses, Odometry]
 def read_nodes(message: Any) -> Nodes:
     n = len(message.id)
     values = read_columns(message, (*POSE, *OFFSET, "sigma"), n)
-    roles = _words(message.role or ["sensor"] * n, _ROLES, n, "role")
+    roles = read_roles(message.role or ["sensor"] * n, n)
     offset = np.where(np.isnan(values[:, 4:8]), 0.0, values[:, 4:8])
     nodes = Nodes.of(read_ids(message.id, n), roles, values[:, :4], values[:, 8], offset)
     if fault := node_fault(nodes):
@@ -115,6 +115,10 @@ def read_ids(texts: Sequence[str], length: int) -> list[str]:
     if max(map(len, names), default=0) > MAX_ID_LENGTH:
         raise BadMessage(f"message with an id over the limit of {MAX_ID_LENGTH} characters")
     return names
+
+
+def read_roles(texts: Sequence[str], length: int) -> Array:
+    return _words(texts, _ROLES, length, "role")
 
 
 def _words(texts: Sequence[str], meanings: dict[str, Any], length: int, noun: str) -> Array:

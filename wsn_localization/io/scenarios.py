@@ -9,7 +9,7 @@ from wsn_localization import sim
 from wsn_localization.io.declared import checked, plain
 from wsn_localization.io.limits import MAX_NODES, check_limit
 from wsn_localization.io.maps import read_map
-from wsn_localization.io.settings import Layer, build_settings, check_extent, merged
+from wsn_localization.io.settings import Layer, build_settings, check_extent, merged, register_kinds
 from wsn_localization.model.errors import InputError, suggest
 from wsn_localization.model.scenario import Group, Scenario
 from wsn_localization.sim.radio import split_link
@@ -32,13 +32,14 @@ def load_scenario(name: str | Path, layers: Sequence[Layer] = ()) -> Scenario:
 
     world: dict[str, Any] = {}
     layers = [Layer.read(path), *layers]
+    told = setting_layers(layers)
+    register_kinds(told)
     for layer in layers:
         own = {key: value for key, value in layer.values.items() if key in _OWN_KEYS}
         checked(Scenario, own, f"{layer.origin}: ")
         if own.get("map") and Path(layer.origin).is_file():  # a file names its map from where it lies
             own["map"] = str(Path(layer.origin).parent / own["map"])
         world = merged(world, own)
-    told = setting_layers(layers)
 
     scenario = Scenario(**checked(Scenario, world, f"{name}: "))
     _check(scenario, str(name))

@@ -17,12 +17,13 @@ from wsn_localization.io.reading import Reading
 from wsn_localization.io.yaml_text import parse_yaml
 from wsn_localization.localizers import LOCALIZERS
 from wsn_localization.model.errors import InputError, suggest
+from wsn_localization.model.measurements import model_settings, register_named
 from wsn_localization.model.records import Tally
-from wsn_localization.model.settings import Options, Settings
+from wsn_localization.model.settings import CONTAINERS, Options, Settings
 from wsn_localization.planning import PLANNERS
 
 FORMAT_VERSION = 1  # of the log folder, settings files and scenarios; a file that states none has 1
-_GENERAL = [f.name for f in fields(Settings) if f.name != "sections"]
+_GENERAL = [f.name for f in fields(Settings) if f.name not in CONTAINERS]
 _READING = [f.name for f in fields(Reading)]
 _OF_SOURCES = [*_READING, "bag", "driver"]  # the readers check these, and a log does not keep them
 
@@ -96,9 +97,11 @@ def build_reading(layers: Sequence[Layer]) -> Reading:
 def build_settings(layers: Sequence[Layer], also_known: Sequence[str] = ()) -> Settings:
     """`also_known` are further names to suggest for a misspelt one."""
     general: dict[str, Any] = {}
+    of_models = register_kinds(layers)
     for layer in layers:
-        ours = {key: value for key, value in layer.values.items() if key in _GENERAL}
-        general |= checked(Settings, ours, f"{layer.origin}: ")
+        ours = {key: value for key, value in layer.values.items() if key in _GENERAL or key in of_models}
+        values = checked(Settings, ours, f"{layer.origin}: ")
+        general |= values | {"of_models": general.get("of_models", {}) | values.get("of_models", {})}
         check_extent(general, ("area", "z_range"), layer.origin)
     method, planner = general.get("method", Settings.method), general.get("planner", Settings.planner)
     LOCALIZERS.check(method)
@@ -107,10 +110,23 @@ def build_settings(layers: Sequence[Layer], also_known: Sequence[str] = ()) -> S
     sections: dict[type[Options], dict[str, Any]] = {}
     for layer in layers:
         for key, values in layer.values.items():
-            if key not in _GENERAL and key not in _OF_SOURCES:
+            if key not in _GENERAL and key not in _OF_SOURCES and key not in of_models:
                 kind = _section(key, method, planner, layer.origin, also_known)
                 sections.setdefault(kind, {}).update(checked(kind, values, f"{layer.origin}: {key}."))
     return Settings(**general, sections={kind.section: kind(**values) for kind, values in sections.items()})
+
+
+def register_kinds(layers: Sequence[Layer]) -> list[str]:
+    """Import the kinds of measurement that the last layer to list any lists. Gives the kinds' settings."""
+    for layer in [layer for layer in layers if "measurements" in layer.values][-1:]:
+        register_named(_kinds_in(layer))
+    return list(model_settings())
+
+
+def _kinds_in(layer: Layer) -> tuple[str, ...]:
+    return checked(Settings, {"measurements": layer.values["measurements"]}, f"{layer.origin}: ")[
+        "measurements"
+    ]
 
 
 def settings_of_data(
@@ -120,6 +136,9 @@ def settings_of_data(
 
     A `module:Class` that only the data name is imported here, with care, and `tally` says so.
     """
+    if not any("measurements" in layer.values for layer in own):
+        for layer in [layer for layer in data if "measurements" in layer.values][-1:]:
+            _import_kinds(layer, tally, source)
     for key, registry in (("method", LOCALIZERS), ("planner", PLANNERS)):
         naming = [layer for layer in data if key in layer.values]
         if not naming or any(key in layer.values for layer in own):
@@ -142,6 +161,19 @@ def settings_of_data(
     return build_settings([*data, *own])
 
 
+def _import_kinds(layer: Layer, tally: Tally, source: Path | None) -> None:
+    for name in _kinds_in(layer):
+        try:
+            file = import_for_data(name.partition(":")[0], source)
+        except ImportError as why:
+            cause = f"it {why}" if isinstance(why, Untrusted) else "it is not installed"
+            raise InputError(
+                f"{layer.origin}: the kind of measurement {name!r} is not imported, because {cause}; "
+                "if you trust it, give it in `measurements` yourself"
+            ) from None
+        tally.note(f"Imported {name!r}{f' from {file}' if file else ''}, as asked by {layer.origin}.")
+
+
 def check_extent(values: Mapping[str, Any], names: Iterable[str], origin: str) -> None:
     """Each named value lists lower bounds, then upper ones."""
     for name in names:
@@ -155,8 +187,8 @@ def check_extent(values: Mapping[str, Any], names: Iterable[str], origin: str) -
 def settings_values(settings: Settings) -> dict[str, Any]:
     """All settings, in the form of a settings.yaml."""
     values = plain(settings)
-    sections = values.pop("sections")
-    return values | sections
+    contained = [values.pop(name) for name in CONTAINERS]
+    return values | {name: value for each in contained for name, value in each.items()}
 
 
 def settings_text(settings: Settings) -> str:
@@ -170,7 +202,7 @@ def _section(name: str, method: str, planner: str, origin: str, also_known: Sequ
     """The classes in use are asked first, which spares importing all the others."""
     in_use = (registry[key] for registry, key in ((LOCALIZERS, method), (PLANNERS, planner)))
     owners: Iterable[Any] = itertools.chain(in_use, _loadable_classes())
-    known = [*_GENERAL, *_OF_SOURCES, *also_known]
+    known = [*_GENERAL, *model_settings(), *_OF_SOURCES, *also_known]
     for kind in (kind for owner in owners for kind in owner.options):
         if kind.section == name:
             return kind

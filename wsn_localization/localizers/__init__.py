@@ -8,7 +8,7 @@ LOCALIZERS: Registry[Localizer] = Registry(
     Localizer,
     __name__,
     {
-        "auto": "auto.connectivity.combined:AutoWithHearing",
+        "auto": "auto.detection.combined:AutoWithDetection",
         "ekf": "per_node.localizer:EkfLocalizer",
         "ukf": "per_node.localizer:UkfLocalizer",
         "pf": "per_node.localizer:ParticleLocalizer",

@@ -41,6 +41,10 @@ class Localizer(ABC):
     def estimates(self) -> Estimates:
         """As of the last step. The caller may keep them, so later steps must not change their arrays."""
 
+    def grow(self, nodes: Nodes) -> bool:
+        """Go on with these nodes, which begin with the present ones. False if the method cannot."""
+        return False
+
     def beliefs(self) -> Beliefs:
         return Beliefs.none()
 

@@ -1,117 +1,168 @@
-"""Single values that tie one node to be found to something known."""
+"""The one table of measurements that the general methods work on: a row for each scalar value."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
-from wsn_localization.model.arrays import Array, Table, column, increasing, layers, some
+from wsn_localization.model.arrays import Array, Table, column, some
+from wsn_localization.model.measurements.base import MeasurementModel
+from wsn_localization.model.measurements.calibrated import CalibratedModel
 from wsn_localization.model.records import Nodes, Poses, Step, Tally
-from wsn_localization.model.sensing import BEARING, COMPASS, Sensing
 
-NO_YAW = "bearing from an anchor or seed with no yaw"
+NO_YAW = "{} from an anchor or seed with no yaw"
+NO_VELOCITY = "{} at a time when the seed's velocity is not known"
+PLANAR = "{} tells of height alone: set dimensions to 3"
+R = TypeVar("R", bound="Readings")
 
 
 @dataclass(frozen=True, eq=False)
 class Readings(Table):
+    """`(m, ends)` columns follow the order of the model's ends. An end that a kind lacks is the node -1."""
+
     time: Array
-    node: Array
-    row: Array  # in the step's measurements; -1 for a compass reading
-    kind: Array
+    kind: Array  # its place among the method's models
+    row: Array  # in the step's measurements; -1 for one of the poses
     value: Array
     sigma: Array  # NaN unless the row states its own
-    known: Array  # (m, 3): the known antenna, less the height of the node's; when planar, less the node's too
-    heading: Array  # of the observer's antenna, for an angle; NaN when the node itself observes
-    arm: Array  # (m, 4): the node's antenna at the reading's time, in the frame of the state
-    lag: Array  # s from the state's time to the reading's, bridged by the state's velocity
+    context: Array  # the model's context column
+    node: Array  # (m, ends)
+    antenna: Array  # (m, ends): the row of `Nodes` that has the lever arm; -1 for the body's origin
+    sought: Array  # (m, ends): whether that end is to be found
+    pose: Array  # (m, ends, 4): a known end's antenna. For a sought end, NaN or its pose by odometry.
+    velocity: Array  # (m, ends, 3) of the known ends; (m, ends, 0) if no row needs it
 
     @classmethod
-    def blank(cls, *shape: int) -> "Readings":
-        time, value, sigma, heading, lag = (np.zeros(shape) for _ in range(5))
-        node, row, kind = (np.zeros(shape, dtype=int) for _ in range(3))
-        return cls(
-            time, node, row, kind, value, sigma, np.zeros((*shape, 3)), heading, np.zeros((*shape, 4)), lag
+    def none(cls) -> "Readings":
+        empty, whole, ends = np.zeros(0), np.zeros(0, dtype=int), np.zeros((0, 2), dtype=int)
+        vectors = np.zeros((0, 2, 4)), np.zeros((0, 2, 0))
+        return cls(empty, whole, whole, empty, empty, empty, ends, ends, ends > 0, *vectors)
+
+    @classmethod
+    def concat(cls: type[R], tables: Sequence[R]) -> R:
+        shapes = {table.velocity.shape[1:] for table in tables if len(table)}
+        if len(shapes) > 1:
+            tables = [table._widened(*np.max(list(shapes), axis=0)) for table in tables if len(table)]
+        return super().concat(tables)
+
+    def among(self, nodes: Array) -> Array:
+        """Which rows have all their sought ends in the mask `nodes`."""
+        return ~_any_end(~nodes[self.node] & self.sought)
+
+    def touching(self, nodes: Array) -> Array:
+        """Which rows have a sought end in the mask `nodes`."""
+        return _any_end(nodes[self.node] & self.sought)
+
+    def links(self, models: Sequence[CalibratedModel]) -> Array:
+        """A number for each kind and set of antennas. Who observes counts only where an end is oriented."""
+        ends = np.where(self.antenna < 0, self.node, self.antenna) + 1
+        directed = np.array([bool(each.model.oriented) or len(each.model.ends) > 2 for each in models])
+        ends[:, :2] = np.where(directed[self.kind, None], ends[:, :2], np.sort(ends[:, :2], axis=1))
+        link = self.kind.astype(np.int64)
+        for end in ends.T:
+            link = link * (ends.max(initial=0) + 1) + end
+        return link
+
+    def lever_arms(self, nodes: Nodes) -> Array:
+        """`(m, ends, 4)`: each end's antenna in its body's frame."""
+        return nodes.offset.take(self.antenna, axis=0) * (self.antenna >= 0)[..., None]
+
+    def _widened(self: R, ends: int, axes: int) -> R:
+        def pad(values: Array, fill: float, *more: tuple[int, int]) -> Array:
+            return np.pad(values, [(0, 0), (0, ends - values.shape[1]), *more], constant_values=fill)
+
+        return replace(
+            self,
+            node=pad(self.node, -1),
+            antenna=pad(self.antenna, -1),
+            sought=pad(self.sought, False),
+            pose=pad(self.pose, 0, (0, 0)),
+            velocity=pad(self.velocity, 0, (0, axes - self.velocity.shape[2])),
         )
 
-    @property
-    def is_own_angle(self) -> Array:
-        return np.isnan(self.heading) & ((self.kind == BEARING) | (self.kind == COMPASS))
 
-    @property
-    def needs_yaw(self) -> Array:
-        return self.is_own_angle | (self.arm[..., 0] != 0) | (self.arm[..., 1] != 0)
-
-
-def in_turns(readings: Readings) -> list[Readings]:
-    """Batches that hold each node at most once, in time order."""
-    if increasing(readings.node) or np.bincount(readings.node).max() == 1:
-        return [readings] if len(readings.node) else []
-    return [readings.take(rows) for rows in layers(readings.node)]
-
-
-def readings_of(step: Step, nodes: Nodes, models: Sequence[Sensing], d: int, tally: Tally) -> Readings:
-    """The step's usable values of the given kinds, in time order. The rest is counted."""
-    rows, m = step.measurements, len(step.observer_pose)
-    observes = nodes.unknown[rows.observer]
-    no_use = observes == nodes.unknown[rows.target]
-    node, known, heading, arm = _ends(step, nodes, observes, d)
-
-    row, lag, parts = np.arange(m), np.zeros(m), []
-    for kind, model in enumerate(models[:COMPASS]):
-        value = model.values(rows)
-        unusable = np.isnan(value)
-        if np.count_nonzero(unusable) < m:
-            unusable |= no_use
-            if kind == BEARING:
-                unusable |= np.isnan(heading) != observes
-            sigma = model.stated_sigmas(rows)
-            part = Readings(
-                rows.time, node, row, column(kind, m, int), value, sigma, known, heading, arm, lag
-            )
-            parts.append(part[~unusable] if some(unusable) else part)
-    if len(parts) == 1 and len(parts[0].row) == m and not len(step.compass.node):
-        return parts[0]
-
-    found = Readings.concat([*parts, _compass_readings(step.compass)])
-    _count_unused(step, nodes, found, tally)
-    return found.take(np.lexsort((found.row < 0, found.time)))
-
-
-def _ends(step: Step, nodes: Nodes, observes: Array, d: int) -> tuple[Array, Array, Array, Array]:
-    """For each row: the end to be found, the known antenna, a known observer's heading, and the arm."""
-    node, known = step.measurements.target, step.observer_pose.copy()
-    if some(observes):
-        node = np.where(observes, step.measurements.observer, node)
-        known[observes] = step.target_pose[observes] * [1, 1, 1, np.nan]
-    arm = nodes.offset.take(node, axis=0)
-    height = known[:, 2]
-    height -= arm[:, 2]
-    arm[:, 2] = 0.0
-    if d == 2:
-        height -= nodes.pose[:, 2][node]
-        height[np.isnan(height)] = 0.0  # a node of unknown height is taken to be level with the other end
-    return node, known[:, :3], known[:, 3], arm
-
-
-def _compass_readings(compass: Poses) -> Readings:
-    found = Readings.blank(len(compass))
-    if len(compass):
-        found.time[:], found.node[:], found.value[:] = compass.time, compass.node, compass.pose[:, 3]
-        found.row[:], found.kind[:], found.sigma[:], found.heading[:] = -1, COMPASS, np.nan, np.nan
+def readings_of(
+    step: Step, nodes: Nodes, models: Sequence[CalibratedModel], d: int, tally: Tally
+) -> Readings:
+    """The step's values, kind by kind. One that cannot be used for want of something known is counted."""
+    rows, parts, unusable = step.measurements, [Readings.none()], []
+    poses = (
+        step.poses.where(nodes.unknown[step.poses.node] & ~step.poses.certain)
+        if len(step.poses)
+        else step.compass
+    )
+    for kind, calibrated in enumerate(models):
+        model = calibrated.model
+        if model.table == "poses":
+            if len(poses) and (d == 3 or not model.vertical):
+                parts.append(_of_poses(poses, kind, calibrated))
+            continue
+        if model.name not in rows.extra and model.name not in rows.__dataclass_fields__:
+            continue
+        value = calibrated.values(rows)
+        if not some(given := ~np.isnan(value)):
+            continue
+        part = _of_measurements(step, nodes, kind, calibrated, value)
+        for reason, lacking in _shortcomings(part, model, d):
+            unusable.append((reason.format(model.name), lacking & given))
+            given = given & ~lacking
+        parts.append(part.where(given))
+    found = Readings.concat(parts)
+    for reason, lacking in unusable:
+        if some(lacking):
+            lost = np.setdiff1d(lacking.nonzero()[0], found.row)
+            tally.set_aside(reason, len(lost))
+            tally.set_aside_other(reason, np.count_nonzero(lacking) - len(lost))
     return found
 
 
-def _count_unused(step: Step, nodes: Nodes, found: Readings, tally: Tally) -> None:
-    rows = step.measurements
-    observes, is_observed = nodes.unknown[rows.observer], nodes.unknown[rows.target]
-    unused = np.ones(len(rows), dtype=bool)
-    unused[found.row[found.row >= 0]] = False
-    blind = is_observed & ~observes & ~np.isnan(rows.bearing) & np.isnan(step.observer_pose[:, 3])
-    for reason, which in {
-        "both ends are to be found: needs a joint method": observes & is_observed,
-        "both ends are known": ~observes & ~is_observed,
-        "no range, bearing or RSSI: needs a range-free method": (observes != is_observed) & unused & ~blind,
-        NO_YAW: blind & unused,
-    }.items():
-        tally.set_aside(reason, np.count_nonzero(which))
-    tally.set_aside_other(NO_YAW, np.count_nonzero(blind & ~unused))
+def _of_measurements(
+    step: Step, nodes: Nodes, kind: int, calibrated: CalibratedModel, value: Array
+) -> Readings:
+    rows, model, m = step.measurements, calibrated.model, len(value)
+    count, given = max(len(model.ends), 2), {"observer": step.observer_pose, "target": step.target_pose}
+    # Each end lies in one run of memory: NumPy is several times slower over short vectors.
+    node, antenna = np.full((2, count, m), -1)
+    pose, velocity = np.zeros((count, m, 4)), np.zeros((count, m, 3 * model.uses_velocity))
+    for end, name in enumerate(model.ends):
+        node[end] = rows.column(name, -1)
+        antenna[end] = rows.extra.get(f"{name}_antenna", node[end])
+        pose[end] = given[name] if name in given else rows.extra.get(f"{name}_pose", np.nan)
+        velocity[end] = rows.extra.get(f"{name}_velocity", np.nan) if model.uses_velocity else 0.0
+    sought = nodes.unknown[node] & (node >= 0)
+    pose[..., 3][sought] = np.nan  # a compass is a reading of its own
+    ends = node.T, antenna.T, sought.T, pose.swapaxes(0, 1), velocity.swapaxes(0, 1)
+    context = rows.column(model.context) if model.context else column(np.nan, m)
+    return Readings(
+        rows.time, column(kind, m, int), np.arange(m), value, calibrated.stated_sigmas(rows), context, *ends
+    )
+
+
+def _of_poses(poses: Poses, kind: int, calibrated: CalibratedModel) -> Readings:
+    value, m = calibrated.values(poses), len(poses)
+    if not some(given := ~np.isnan(value)):
+        return Readings.none()
+    node, pose = np.column_stack([poses.node, np.full(m, -1)]), np.zeros((m, 2, 4))
+    pose[:, 0] = np.nan
+    ends = node, np.full((m, 2), -1), node >= 0, pose, np.zeros((m, 2, 0))
+    values = value, calibrated.stated_sigmas(poses), column(np.nan, m)
+    return Readings(poses.time, column(kind, m, int), column(-1, m, int), *values, *ends).where(given)
+
+
+def _shortcomings(part: Readings, model: MeasurementModel, d: int) -> list[tuple[str, Array]]:
+    found = [(PLANAR, np.ones(len(part), dtype=bool))] if model.vertical and d == 2 else []
+    found += [
+        (f"{{}} with no {name}", part.node[:, end] < 0) for end, name in enumerate(model.ends) if end > 1
+    ]
+    for end in map(model.ends.index, model.oriented):
+        found.append((NO_YAW, np.isnan(part.pose[:, end, 3]) & ~part.sought[:, end]))
+    if model.uses_velocity:
+        found.append((NO_VELOCITY, _any_end(np.isnan(part.velocity[..., 0]) & ~part.sought)))
+    return found
+
+
+def _any_end(mask: Array) -> Array:
+    """As `any(axis=1)`, which is slow over so short an axis."""
+    found = mask[:, 0] | mask[:, 1]
+    return found if mask.shape[1] == 2 else found | mask[:, 2:].any(axis=1)

@@ -9,9 +9,8 @@ from wsn_localization.localizers import LOCALIZERS
 from wsn_localization.localizers.base import Localizer, Progress, Smoother
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.estimates import Estimates, Track
-from wsn_localization.model.records import Log, Nodes, Role, Tally
+from wsn_localization.model.records import Log, Nodes, Role, Tally, dimensions
 from wsn_localization.model.rounds import Rounds, replay, step_period, step_times, whole
-from wsn_localization.model.sensing import dimensions
 from wsn_localization.model.settings import Settings
 from wsn_localization.model.walls import Walls
 

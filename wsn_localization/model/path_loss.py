@@ -1,11 +1,13 @@
 """Fitting the log-distance path-loss model to signal strengths at known distances."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from wsn_localization.model.arrays import Array
-from wsn_localization.model.sensing import MIN_SIGMA, NEAR, Rssi, sensing_models
+from wsn_localization.model.measurements.base import MIN_SIGMA, NEAR
+from wsn_localization.model.measurements.calibrated import CalibratedModel
 from wsn_localization.model.settings import Learnt, Settings
 
 _NAMES = ("rssi_at_1m", "path_loss_exponent")
@@ -21,7 +23,7 @@ class PathLossFit:
     """
 
     def __init__(self, settings: Settings) -> None:
-        self.model: Rssi = sensing_models(settings)[2]
+        self.model = CalibratedModel.of("rssi", settings)
         self._assumed = self.model
         self._free = np.array([getattr(settings, name) is None for name in _NAMES])
         self._free_scatter = settings.rssi_sigma is None
@@ -41,7 +43,7 @@ class PathLossFit:
     def add(self, distance: Array, rssi: Array) -> None:
         if not len(distance):
             return
-        assumed = np.array([self._assumed.at_1m, self._assumed.exponent])
+        assumed = np.array(_values(self._assumed))
         regressors = np.stack([np.ones(len(distance)), -10 * np.log10(np.maximum(distance, NEAR))], axis=1)
         rows = np.column_stack([regressors, rssi - regressors @ assumed])
         self._sums += rows.T @ rows
@@ -58,12 +60,12 @@ class PathLossFit:
             squares = max(weights @ self._sums @ weights, 0.0) + self._assumed.sigma**2
             scatter = max(np.sqrt(squares / max(self._sums[0, 0] - 1, 1)), MIN_SIGMA)
         at_1m, exponent = assumed + change
-        self.model = Rssi(scatter, at_1m, max(exponent, _LEAST_EXPONENT) if self._free[1] else exponent)
+        self.model = self._with(scatter, at_1m, max(exponent, _LEAST_EXPONENT) if self._free[1] else exponent)
 
     def calibration(self) -> dict[str, dict[str, Any]]:
         if not (self._sums[0, 0] or self._adopted):
             return {}
-        values = (self.model.at_1m, self.model.exponent)
+        values = _values(self.model)
         found = {
             name: {"value": value, "sigma": sigma}
             for name, value, sigma, free in zip(_NAMES, values, self._sigma, self._free, strict=True)
@@ -73,12 +75,19 @@ class PathLossFit:
 
     def adopt_calibration(self, calibration: Learnt) -> None:
         """What was learnt takes the place of the typical values."""
-        values, sigma = [self.model.at_1m, self.model.exponent], self._prior_sigma.copy()
+        values, sigma = _values(self.model), self._prior_sigma.copy()
         for k, name in enumerate(_NAMES):
             if self._free[k] and (learnt := calibration.get(name)):
                 values[k], sigma[k], self._adopted = learnt["value"], learnt.get("sigma", sigma[k]), True
         scatter = self.model.sigma
         if self._free_scatter and (learnt := calibration.get("rssi_sigma")):
             scatter, self._adopted = max(learnt["value"], MIN_SIGMA), True
-        self.model = self._assumed = Rssi(scatter, *values)
+        self.model = self._assumed = self._with(scatter, *values)
         self._sigma = self._prior_sigma = sigma
+
+    def _with(self, scatter: float, *values: float) -> CalibratedModel:
+        return replace(self.model.with_values(**dict(zip(_NAMES, values, strict=True))), sigma=scatter)
+
+
+def _values(model: CalibratedModel) -> list[float]:
+    return [model.parameters[name] for name in _NAMES]

@@ -12,9 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from wsn_localization.model.arrays import Array, Table, column
+from wsn_localization.model.arrays import Array, OpenTable, Table, column
+from wsn_localization.model.measurements import further_ends, measurement_models
 from wsn_localization.model.settings import Settings
 
+DECLARED_VALUES = ("range", "bearing", "rssi", "range_sigma", "bearing_sigma")  # as in Measurements.msg
 RELATIVE = "No anchor or seed is measured, so this is a relative map."
 
 
@@ -23,11 +25,12 @@ class Role(IntEnum):
     SENSOR = 1
     SEED = 2
     MOBILE = 3
+    ANTENNA = -1  # a part of the node that its `body` names
 
 
 @dataclass(frozen=True, eq=False)
-class Nodes(Table):
-    """The rows of nodes.csv."""
+class Nodes(OpenTable):
+    """The rows of nodes.csv. The further column `body` holds the id of the node that carries an antenna."""
 
     id: Array  # text, dtype object
     role: Array
@@ -37,12 +40,31 @@ class Nodes(Table):
 
     @classmethod
     def of(
-        cls, ids: Sequence[str], role: Any, pose: Any = np.nan, sigma: Any = np.nan, offset: Any = 0.0
+        cls,
+        ids: Sequence[str],
+        role: Any,
+        pose: Any = np.nan,
+        sigma: Any = np.nan,
+        offset: Any = 0.0,
+        *,
+        body: Any = "",
     ) -> "Nodes":
         n = len(ids)
+        bodies = column(body, n, object)
+        carried = bodies != ""
+        role = np.where(carried, Role.ANTENNA, column(role, n, int))
+        extra = {"body": bodies} if carried.any() else {}
         return cls(
-            column(ids, n, object), column(role, n, int), _poses(pose, n), column(sigma, n), _poses(offset, n)
+            column(ids, n, object), role, _poses(pose, n), column(sigma, n), _poses(offset, n), extra=extra
         )
+
+    @cached_property
+    def carrier(self) -> Array:
+        """For each row, the node that it is or that it is an antenna on."""
+        carriers = np.arange(len(self))
+        for row in np.flatnonzero(self.role == Role.ANTENNA):
+            carriers[row] = self.index.get(self.extra["body"][row], row)
+        return carriers
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -59,8 +81,12 @@ class Nodes(Table):
 
 
 @dataclass(frozen=True, eq=False)
-class Measurements(Table):
-    """What observers measured of targets. A row with no value says "heard"."""
+class Measurements(OpenTable):
+    """What observers measured of targets. A row with no value says "heard".
+
+    Other kinds of value, and ends such as `reference`, are further columns. A row that has one end has its
+    observer as the target.
+    """
 
     time: Array
     observer: Array
@@ -75,27 +101,55 @@ class Measurements(Table):
     def of(cls, time: Any = (), observer: Any = (), target: Any = (), **values: Any) -> "Measurements":
         """Rows from scalars or sequences; value columns that are left out are not measured."""
         n = np.broadcast(time, observer, target, *values.values()).size
-        empty = dict.fromkeys(("range", "bearing", "rssi", "range_sigma", "bearing_sigma"), np.nan)
-        filled = {name: column(value, n) for name, value in (empty | values).items()}
-        return cls(column(time, n), column(observer, n, int), column(target, n, int), **filled)
+        declared = [column(values.pop(name, np.nan), n) for name in DECLARED_VALUES]
+        extra = {
+            name: column(value, n, int if name in further_ends() else float) for name, value in values.items()
+        }
+        return cls(column(time, n), column(observer, n, int), column(target, n, int), *declared, extra=extra)
 
     @property
     def only_heard(self) -> Array:
-        return np.isnan(self.range) & np.isnan(self.bearing) & np.isnan(self.rssi)
+        valued = np.zeros(len(self), dtype=bool)
+        for model in measurement_models("measurements"):
+            valued |= ~np.isnan(self.column(model.name))
+        return ~valued
+
+    @property
+    def ends(self) -> dict[str, Array]:
+        """The columns of nodes. A further end is -1 in a row that has none."""
+        further = (
+            {name: self.extra[name] for name in further_ends() if name in self.extra} if self.extra else {}
+        )
+        return {"observer": self.observer, "target": self.target, **further}
+
+    def renumbered(self, number: Array) -> "Measurements":
+        """With each node's `number` in its place."""
+        return self.with_columns(
+            **{name: np.where(node < 0, -1, number[node]) for name, node in self.ends.items()}
+        )
 
 
 @dataclass(frozen=True, eq=False)
-class Poses(Table):
-    """Poses over time. Yaw alone is a compass reading; in the truth, a fixed node has no time."""
+class Poses(OpenTable):
+    """Poses over time. In the truth, a fixed node has no time.
+
+    Of a node to be found, a yaw is a compass reading, and a position with the further column `sigma` a fix.
+    """
 
     time: Array
     node: Array
     pose: Array  # (n, 4)
 
     @classmethod
-    def of(cls, time: Any = (), node: Any = (), pose: Any = np.nan) -> "Poses":
+    def of(cls, time: Any = (), node: Any = (), pose: Any = np.nan, *, sigma: Any = np.nan) -> "Poses":
         n = np.broadcast(time, node).size
-        return cls(column(time, n), column(node, n, int), _poses(pose, n))
+        extra = {} if np.isnan(sigma).all() else {"sigma": column(sigma, n)}
+        return cls(column(time, n), column(node, n, int), _poses(pose, n), extra=extra)
+
+    @property
+    def certain(self) -> Array:
+        """Which rows give a position as known, as a seed's do."""
+        return ~np.isnan(self.pose[:, 0]) & np.isnan(self.column("sigma"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,7 +207,11 @@ class Log:
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """One round of input to a localizer. Rows are in time order; a late one can predate the last step."""
+    """One round of input to a localizer. Rows are in time order; a late one can predate the last step.
+
+    The ends of the measurements are bodies. Their further columns say the rest: `<end>_antenna` where a
+    body carries several, `<end>_pose` for a third end, and `<end>_velocity` if a kind needs it.
+    """
 
     time: float
     measurements: Measurements
@@ -165,6 +223,16 @@ class Step:
     compass: Poses  # the round's compass readings of nodes to be found
     odometry: Odometry
     poses: Poses = field(default_factory=Poses.of)  # the round's rows of poses.csv, as given
+
+
+def dimensions(nodes: Nodes, settings: Settings) -> int:
+    """Whether heights are to be found: only where the set-up can reveal them, unless the user says."""
+    if settings.dimensions is not None:
+        return settings.dimensions
+    if not np.isnan(nodes.pose[nodes.unknown, 2]).any() and nodes.unknown.any():
+        return 2
+    heights = np.nan_to_num(nodes.pose[nodes.role == Role.ANCHOR, 2])
+    return 3 if settings.z_range is not None or (len(heights) >= 4 and np.ptp(heights) > 0.5) else 2
 
 
 def _poses(values: Any, length: int) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 
 from wsn_localization.model.arrays import Array, T, some
 from wsn_localization.model.geometry import mount
+from wsn_localization.model.measurements import measurement_models
 from wsn_localization.model.records import Log, Measurements, Nodes, Odometry, Poses, Role, Step, Tally
 from wsn_localization.model.settings import Settings
 from wsn_localization.model.timeline import SAME_TIME, Timeline
@@ -49,6 +50,7 @@ class Rounds:
         """Go on in a network that has grown: the nodes so far keep their numbers."""
         self.nodes, self._max_gap = nodes, settings.max_pose_gap
         self._seeds = np.flatnonzero(nodes.role == Role.SEED)
+        self._has_antennas = some(nodes.role == Role.ANTENNA)
 
     def add(self, *tables: Measurements | Poses | Odometry) -> None:
         for rows in tables:
@@ -72,9 +74,11 @@ class Rounds:
             waits |= self._awaits_pose(rows, time)
         rows, self._measurements = _split(rows, waits)
 
-        ends = np.concatenate([rows.observer, rows.target])
-        antennas = self._antennas(ends, np.concatenate([rows.time, rows.time])).reshape(2, -1, 4)
-        lost = np.isnan(antennas[..., 0]) & ~self.nodes.unknown[ends].reshape(2, -1)
+        names, ends = list(rows.ends), np.array(list(rows.ends.values()))
+        antennas = self._antennas(ends.ravel(), np.tile(rows.time, len(ends))).reshape(len(ends), -1, 4)
+        lost = np.isnan(antennas[..., 0]) & ~self.nodes.unknown[self.nodes.carrier[ends]] & (ends >= 0)
+        if rows.extra or self._has_antennas:
+            rows = self._on_bodies(rows, dict(zip(names, antennas, strict=True)))
         if some(lost):
             ready = ~lost.any(axis=0)
             self.tally.set_aside("no pose of the seed at that time", np.sum(~ready))
@@ -87,12 +91,26 @@ class Rounds:
                 timeline.forget(min(time - LATENESS, self._measurements.time.min(initial=np.inf)))
         return step
 
+    def _on_bodies(self, rows: Measurements, antennas: dict[str, Array]) -> Measurements:
+        """With bodies as the ends, and the further columns that `Step` describes."""
+        more = {f"{end}_pose": antennas[end] for end in list(antennas)[2:]}
+        if any(model.uses_velocity and model.name in rows.extra for model in measurement_models()):
+            more |= {f"{end}_velocity": self._velocities(node, rows.time) for end, node in rows.ends.items()}
+        if self._has_antennas:
+            more |= {f"{end}_antenna": node for end, node in rows.ends.items()}
+        return rows.renumbered(self.nodes.carrier).with_columns(**more)
+
+    def _velocities(self, node: Array, time: Array) -> Array:
+        """Zero for an anchor, and a seed's mean since its pose before that time; NaN where not known."""
+        body = self.nodes.carrier[node]
+        return np.where(self.nodes.role[body, None] == Role.ANCHOR, 0.0, self._positions.slope(body, time))
+
     def _store(self, poses: Poses) -> Poses:
         """Keep the poses for look-ups, and return the compass readings among them."""
         if not len(poses):
             return poses
         placed, seed = ~np.isnan(poses.pose[:, 0]), self.nodes.role[poses.node] == Role.SEED.value
-        stray = placed & ~seed
+        stray = poses.certain & ~seed
         self.tally.set_aside_other("position in the poses of a node that is no seed", np.count_nonzero(stray))
         rows = _without(poses, ~(placed & seed))
         self._positions.add(rows.node, rows.time, np.where(np.isnan(rows.pose), 0.0, rows.pose)[:, :3])
@@ -101,14 +119,16 @@ class Rounds:
         return rows[self.nodes.unknown[rows.node].nonzero()[0]]
 
     def _awaits_pose(self, rows: Measurements, now: float) -> Array:
-        node, time = np.concatenate([rows.observer, rows.target]), np.concatenate([rows.time, rows.time])
-        waits = (self.nodes.role[node] == Role.SEED.value) & (time > now - self._max_gap)
+        ends = np.concatenate(list(rows.ends.values()))
+        node, time = self.nodes.carrier[ends], np.tile(rows.time, len(rows.ends))
+        waits = (self.nodes.role[node] == Role.SEED.value) & (time > now - self._max_gap) & (ends >= 0)
         if some(waits) and len(self._positions):
             before, after = self._positions.around(node, time)
             waits &= (after < 0) & ((before < 0) | (self._positions.time[before] < time - SAME_TIME))
-        return waits[: len(rows)] | waits[len(rows) :]
+        return waits.reshape(len(rows.ends), -1).any(axis=0)
 
-    def _antennas(self, node: Array, time: Array) -> Array:
+    def _antennas(self, antenna: Array, time: Array) -> Array:
+        node = self.nodes.carrier[antenna]
         body = self._anchors(node)
         if len(self._positions) and len(node):
             seed = (self.nodes.role[node] == Role.SEED.value).nonzero()[0]
@@ -116,7 +136,7 @@ class Rounds:
         if len(self._yaws) and len(node):
             yaw = self._yaws.interpolate(node, time, self._max_gap, POSE_HOLD)[:, 0]
             body[:, 3] = np.where(np.isnan(yaw), body[:, 3], yaw)
-        return mount(body, self.nodes.offset.take(node, axis=0))
+        return mount(body, self.nodes.offset.take(antenna, axis=0))
 
     def _known(self, time: float) -> Array:
         known, seeds = self._anchors(np.arange(len(self.nodes))), self._seeds

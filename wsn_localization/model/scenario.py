@@ -42,6 +42,7 @@ class Group:
         None, "They report odometry, with this error after a metre or a radian.", least=0
     )
     compass_sigma: float | None = setting(None, "They report their yaw, with this noise.", "rad", least=0)
+    position_sigma: float | None = setting(None, "They report position fixes, with this noise.", "m", least=0)
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,11 @@ class Radio:
         above=0,
         most=1,
     )
+    # The noise and the parameters of the kinds that have no field here, such as `range_difference_sigma`.
+    of_models: Mapping[str, float] = dataclasses.field(default_factory=dict)
+
+    def value(self, name: str) -> float | None:
+        return self.of_models.get(name, getattr(self, name, None))
 
 
 @dataclass(frozen=True)

@@ -86,11 +86,26 @@ class Settings:
     )
 
     sections: Mapping[str, Options] = field(default_factory=dict)
+    measurements: tuple[str, ...] = setting((), "Kinds of measurement of your own, each as `module:Class`.")
+    # The noise and the parameters of the kinds that have no field here, such as `range_difference_sigma`.
+    of_models: Mapping[str, float] = field(default_factory=dict)
+
+    def value(self, name: str) -> float | None:
+        """A number by its setting's name, which may be `section.key`. None if it is not given."""
+        section, _, key = name.rpartition(".")
+        return (
+            getattr(self.sections.get(section) if section else self, key, None)
+            if name not in self.of_models
+            else self.of_models[name]
+        )
 
     def options(self, kind: type[SomeOptions]) -> SomeOptions:
         """A method's or planner's own settings."""
         given = self.sections.get(kind.section)
         return given if isinstance(given, kind) else kind()
+
+
+CONTAINERS = ("sections", "of_models")  # the fields of `Settings` that are no settings themselves
 
 
 def given_or(value: float | None, assumed: float) -> float:

@@ -63,6 +63,16 @@ class Timeline:
         found[before < 0] = np.nan
         return found
 
+    def slope(self, node: Array, time: Array) -> Array:
+        """The rate of change between the two rows that lead up to that time; NaN if there are not two."""
+        before, after = self.around(node, time - 2 * SAME_TIME)
+        slope, spanned = np.full((len(node), self.values.shape[1]), np.nan), (before >= 0) & (after >= 0)
+        before, after = before[spanned], after[spanned]
+        slope[spanned] = (self.values[after] - self.values[before]) / (self.time[after] - self.time[before])[
+            :, None
+        ]
+        return slope
+
     def interpolate(self, node: Array, time: Array, max_gap: float, hold: float = 0.0) -> Array:
         """Linear between rows at most `max_gap` apart; else the nearest row within `hold`; else NaN."""
         if not len(self):

@@ -11,7 +11,6 @@ The prior is the factor r = R (x ⊖ x₀) + e with RᵀR = H' and Rᵀe = g'. S
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg import lapack
 
 from wsn_localization.model.arrays import Array
@@ -19,7 +18,7 @@ from wsn_localization.optimization.cholesky import JITTERS, Cholesky, eliminate_
 from wsn_localization.optimization.factors import Factor
 from wsn_localization.optimization.problem import Problem
 from wsn_localization.optimization.variables import NO_KEY, Keys, Values, VariableType
-from wsn_localization.optimization.work import finish
+from wsn_localization.optimization.work import Work
 
 _NEGLIGIBLE = 1e-11  # numerical: an eigenvalue of the equilibrated information that is rounding
 
@@ -86,7 +85,7 @@ class MarginalPrior(Factor):
         return MarginalPrior(keys, self.origin, root, offset)
 
 
-def marginalize(problem: Problem, kept: Sequence[Keys]) -> MarginalPrior:
+def marginalize(problem: Problem, kept: Sequence[Keys]) -> Work[MarginalPrior]:
     """What a linearized problem says of the `kept` variables, which have all their axes.
 
     With one row of keys the prior is exact. With several, each row gets its own marginal, and the
@@ -97,43 +96,19 @@ def marginalize(problem: Problem, kept: Sequence[Keys]) -> MarginalPrior:
     information, gradient = np.zeros((*columns.shape, columns.shape[1])), np.zeros(columns.shape)
     if given.any() and len(columns) == 1:
         place = given[0].nonzero()[0]
-        information[0, place[:, None], place], gradient[0, place] = _schur_complement(problem, columns[given])
+        information[0, place[:, None], place], gradient[0, place] = yield from _schur_complement(
+            problem, columns[given]
+        )
     elif given.any():
-        information, gradient = _block_marginals(problem, columns)
+        information, gradient = yield from _block_marginals(problem, columns)
     return MarginalPrior.of(_present(kept, given), problem.values, information, gradient)
 
 
-def exchange(
-    whole: MarginalPrior, old: MarginalPrior, new: MarginalPrior, values: Values, kept: Sequence[Keys]
-) -> MarginalPrior:
-    """`whole` with its part `old` replaced by `new`: H - H_old + H_new, and the same for g.
-
-    Every block of the three must lie within a row of `kept`.
-    """
-    problem = Problem([whole, new, old], values)
-    finish(problem.linearize())
-    columns = problem.columns_of(*kept)
-    given = columns >= 0
-    information, gradient = np.zeros((*columns.shape, columns.shape[1])), np.zeros(columns.shape)
-    if given.any():
-        sign = np.concatenate(
-            [np.full(each.sigma.size, -1.0 if each is old else 1.0) for each in problem.factors]
-        )
-        signed = (sparse.diags(sign) @ problem.jacobian).T
-        matrix, pairs = signed @ problem.jacobian, given[:, :, None] & given[:, None, :]
-        row, column = (
-            np.broadcast_to(each, pairs.shape)[pairs] for each in (columns[:, :, None], columns[:, None])
-        )
-        information[pairs] = np.asarray(
-            (matrix.tocsr() if sparse.issparse(matrix) else matrix)[row, column]
-        ).ravel()
-        gradient[given] = (signed @ problem.scores())[columns[given]]
-    return MarginalPrior.of(_present(kept, given), values, information, gradient)
-
-
-def _schur_complement(problem: Problem, kept: Array) -> tuple[Array, Array]:
+def _schur_complement(problem: Problem, kept: Array) -> Work[tuple[Array, Array]]:
     ordering, jacobian = problem.ordering(last=kept), problem.jacobian
+    yield jacobian.shape[0]
     matrix, gradient = jacobian.T @ jacobian, (jacobian.T @ problem.scores())[np.argsort(ordering.rank)]
+    yield jacobian.shape[0]
     place = ordering.rank[kept] - ordering.banded
     rest = np.delete(np.arange(problem.size - ordering.banded), place)
     for jitter in JITTERS:
@@ -155,7 +130,7 @@ def _schur_complement(problem: Problem, kept: Array) -> tuple[Array, Array]:
     raise np.linalg.LinAlgError("the normal equations are not positive definite")
 
 
-def _block_marginals(problem: Problem, columns: Array) -> tuple[Array, Array]:
+def _block_marginals(problem: Problem, columns: Array) -> Work[tuple[Array, Array]]:
     """Each block's information is the inverse of its covariance, less a weak prior that makes that exist."""
     given, unit = columns >= 0, np.eye(columns.shape[1])
     first = np.broadcast_to(columns.max(axis=1, keepdims=True), columns.shape)
@@ -163,8 +138,10 @@ def _block_marginals(problem: Problem, columns: Array) -> tuple[Array, Array]:
         together=dict(zip(columns[given].tolist(), first[given].tolist(), strict=True))
     )
     weak, jacobian = problem.regularization, problem.jacobian
+    yield jacobian.shape[0]
     weak[columns[given]] = problem.scale[columns[given]] ** -2
     factor = Cholesky(jacobian.T @ jacobian, weak, ordering)
+    yield jacobian.shape[0]
     information = np.linalg.inv(factor.blocks(columns) + unit * ~given[:, None])
     step = factor.solve(jacobian.T @ problem.scores())[columns] * given
     gradient = np.einsum("bij,bj->bi", information, step)

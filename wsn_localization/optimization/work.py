@@ -10,10 +10,16 @@ T = TypeVar("T")
 Work: TypeAlias = Generator[int, None, T]
 
 
-def finish(work: Work[T]) -> T:
-    """Do all of it now."""
+def measured(work: Work[T]) -> tuple[T, list[int]]:
+    """Do all of it now, and give the size of each piece too."""
+    pieces = []
     try:
         while True:
-            next(work)
+            pieces.append(next(work))
     except StopIteration as end:
-        return end.value
+        return end.value, pieces
+
+
+def finish(work: Work[T]) -> T:
+    """Do all of it now."""
+    return measured(work)[0]

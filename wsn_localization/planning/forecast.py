@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wsn_localization.model.arrays import Array, Table, norm
-from wsn_localization.model.sensing import Sensing
+from wsn_localization.model.measurements.calibrated import CalibratedModel
 from wsn_localization.model.settings import Settings
 from wsn_localization.planning.hearing import Hearing
 
@@ -45,9 +45,10 @@ class Forecast:
         blur = np.maximum(lengths, np.minimum(self._accuracy, 0.1 * reach))
         delta *= np.maximum(blur / np.maximum(distance, 1e-9), 1)[..., None]
 
+        velocity = self._velocities(points)
         prior = np.linalg.inv(guesses.covariance + 1e-9 * np.eye(2))[sensor, None]
         xx, xy, yy = prior[..., 0, 0], prior[..., 0, 1], prior[..., 1, 1]
-        for gradient, count in self._evidence(delta, distance - reach, heard):
+        for gradient, count in self._evidence(delta, velocity, distance - reach, heard):
             x, y = gradient[..., 0], gradient[..., 1]
             count = count * readings
             xx, xy, yy = xx + _dot(count * x, x), xy + _dot(count * x, y), yy + _dot(count * y, y)
@@ -56,7 +57,7 @@ class Forecast:
 
         a, b = np.nonzero(np.triu(sensor[:, None] == sensor, 1))
         if len(a):
-            unlike = self._unlikeness(delta, heard, a, b)
+            unlike = self._unlikeness(delta, velocity, heard, a, b)
             mixed = weight[a] * weight[b] * norm(place[a] - place[b]) ** 2
             np.add.at(variance, sensor[a], mixed[:, None] * np.exp(-_dot(unlike, readings) / 8))
         now = np.einsum("sii->s", guesses.covariance)
@@ -74,25 +75,40 @@ class Forecast:
         enough = self.spread(guesses, points, np.full((1, 201), reach / 100))[0] < self._accuracy
         return 2 * reach * float(shares[enough].max(initial=NARROWEST))
 
-    def _evidence(self, delta: Array, beyond: Array, heard: Array) -> list[tuple[Array, Array]]:
+    def _velocities(self, points: Array) -> Array:
+        """Of the seed at each point of each way, if any kind of reading depends on that."""
+        if points.shape[1] < 2 or not any(each.model.uses_velocity for each in self._hearing.models.values()):
+            return np.zeros(2)
+        along = np.gradient(points, axis=1)
+        return self._hearing.speed * along / np.maximum(norm(along), 1e-9)[..., None]
+
+    def _evidence(
+        self, delta: Array, velocity: Array, beyond: Array, heard: Array
+    ) -> list[tuple[Array, Array]]:
         """For each kind of reading: its gradient in deviations, and the share of readings that count."""
         if self._hearing.models:
-            return [(model.gradient(delta) / model.sigma, heard) for model in self._hearing.models.values()]
+            return [
+                (model.gradient(delta, velocity) / model.sigma, heard)
+                for model in self._hearing.models.values()
+            ]
         # Connectivity tells of a place only as the edge of the reach passes over it.
         width = max(_EDGE * self._hearing.reach, self.spacing)
         return [(delta / (width * np.maximum(norm(delta), 1e-9))[..., None], _bell(beyond / width))]
 
-    def _unlikeness(self, delta: Array, heard: Array, a: Array, b: Array) -> Array:
+    def _unlikeness(self, delta: Array, velocity: Array, heard: Array, a: Array, b: Array) -> Array:
         """The squared deviations between what one reading would be from places `a` and from places `b`."""
         if not self._hearing.models:
             return 9 * np.abs(heard[a] - heard[b])
-        unlike = sum(_apart(model, model.predict(delta), a, b) for model in self._hearing.models.values())
+        unlike = sum(
+            _apart(model, model.predict(delta, 0.0, velocity), a, b)
+            for model in self._hearing.models.values()
+        )
         return unlike * (heard[a] + heard[b]) / 2
 
 
-def _apart(model: Sensing, value: Array, a: Array, b: Array) -> Array:
+def _apart(model: CalibratedModel, value: Array, a: Array, b: Array) -> Array:
     # One reading far off is an outlier to the localizer, not a proof.
-    return np.minimum((model.residual(value[a], value[b]) / model.sigma) ** 2, 16)
+    return np.minimum((model.model.difference(value[a], value[b]) / model.sigma) ** 2, 16)
 
 
 def _bell(x: Array) -> Array:

@@ -4,8 +4,8 @@ import numpy as np
 
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.estimates import Estimates, Status
+from wsn_localization.model.measurements.calibrated import CalibratedModel, link_models
 from wsn_localization.model.records import Nodes, Role
-from wsn_localization.model.sensing import Sensing, sensing_models
 from wsn_localization.model.settings import Settings
 from wsn_localization.planning.base import Situation
 
@@ -21,9 +21,9 @@ class Hearing:
         self.seeds = np.flatnonzero(nodes.role == Role.SEED)
         self.sensors = nodes.role == Role.SENSOR
         self.reach = settings.radio_range or ASSUMED_REACH
-        self.models: dict[str, Sensing] = {}  # of the kinds of value that the seeds have given
+        self.models: dict[str, CalibratedModel] = {}  # of the kinds of value that the seeds have given
         self.place = np.full((len(nodes), 2), np.nan)  # where a seed last heard each node
-        self._role, self._settings = nodes.role, settings
+        self._role, self._settings, self._kinds = nodes.role, settings, link_models(settings)
         self._time, self._heard = 0.0, np.full((len(self.seeds), len(nodes)), -np.inf)
 
     @property
@@ -31,13 +31,18 @@ class Hearing:
         """`(seeds, nodes)`: who was heard of late."""
         return self._heard >= self._time - max(1.0, 1.5 * (self._settings.step_period or 0))
 
+    @property
+    def speed(self) -> float:
+        """Of a seed on its way."""
+        return self._settings.max_speed or self._settings.step_length / (self._settings.step_period or 1.0)
+
     def listen(self, situation: Situation) -> None:
         rows, self._time = situation.measurements, situation.time
         for ours, theirs in ((rows.observer, rows.target), (rows.target, rows.observer)):
             by_seed = (self._role[ours] == Role.SEED) & ~np.isnan(situation.known[ours, 0])
             self._heard[np.searchsorted(self.seeds, ours[by_seed]), theirs[by_seed]] = situation.time
             self.place[theirs[by_seed]] = situation.known[ours[by_seed], :2]
-            for model in sensing_models(self._settings):
+            for model in self._kinds:
                 if not np.isnan(model.values(rows)[by_seed]).all():
                     self.models[model.name] = model
 

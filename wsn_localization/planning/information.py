@@ -7,11 +7,17 @@ import numpy as np
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.estimates import Estimates
 from wsn_localization.model.geometry import direction, wrap
-from wsn_localization.model.sensing import Sensing
+from wsn_localization.model.measurements.calibrated import CalibratedModel
 from wsn_localization.planning.greedy import GreedyPlanner
 
 
-def mutual_information(places: Array, means: Array, covariances: Array, models: Iterable[Sensing]) -> Array:
+def mutual_information(
+    places: Array,
+    means: Array,
+    covariances: Array,
+    models: Iterable[CalibratedModel],
+    velocities: Array | None = None,
+) -> Array:
     """In nats `(places, sensors)`: what a reading of each kind from each place would tell of each sensor.
 
     The kinds add up, which is exact for a range with a bearing when the ellipse's axes are along them.
@@ -19,7 +25,7 @@ def mutual_information(places: Array, means: Array, covariances: Array, models: 
     delta = means - places[:, None]
     gain = np.zeros(delta.shape[:2])
     for model in models:
-        jacobian = model.gradient(delta)
+        jacobian = model.gradient(delta) if velocities is None else model.gradient(delta, velocities[:, None])
         gain += 0.5 * np.log1p(np.einsum("psi,sij,psj->ps", jacobian, covariances, jacobian) / model.sigma**2)
     return gain
 
@@ -35,7 +41,8 @@ class MaxInformation(GreedyPlanner):
     def gains(self, pose: Array, targets: Estimates, headings: Array) -> Array:
         places = pose[:2] + self.settings.step_length * direction(headings)
         means, covariances = targets.pose[:, :2], targets.covariance[:, :2, :2]
-        return mutual_information(places, means, covariances, self.models.values()).sum(axis=1)
+        velocities = self._hearing.speed * direction(headings)
+        return mutual_information(places, means, covariances, self.models.values(), velocities).sum(axis=1)
 
 
 class MinInformation(MaxInformation):

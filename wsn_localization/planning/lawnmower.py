@@ -8,8 +8,8 @@ from scipy.optimize import linear_sum_assignment
 from wsn_localization.model.arrays import Array, norm
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.geometry import heading_of
+from wsn_localization.model.measurements.calibrated import link_models
 from wsn_localization.model.records import Nodes
-from wsn_localization.model.sensing import sensing_models
 from wsn_localization.model.settings import Options, Settings, setting
 from wsn_localization.planning.base import Commands, Planner, Situation
 from wsn_localization.planning.forecast import Forecast
@@ -83,9 +83,7 @@ class Lawnmower(Planner):
     def _lanes(self) -> Array:
         """`(lanes, points, 2)`, along the longer side. Inner points lead back to a lane after a wall."""
         # The lanes are fixed before much is heard, so a noise that the user gave stands for its kind.
-        given = {
-            m.name: m for m in sensing_models(self.settings) if getattr(self.settings, f"{m.name}_sigma")
-        }
+        given = {m.name: m for m in link_models(self.settings) if self.settings.value(f"{m.name}_sigma")}
         self._hearing.models = given | self._hearing.models
         size, width = self._high - self._low, Forecast(self._hearing, self.settings).lane_width()
         count = self.settings.options(LawnmowerOptions).lanes or max(int(np.ceil(size.min() / width)), 1)

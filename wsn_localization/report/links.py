@@ -6,11 +6,11 @@ import numpy as np
 
 from wsn_localization.evaluation.residuals import Residuals
 from wsn_localization.model.arrays import Array
+from wsn_localization.model.measurements import measurement_model
 from wsn_localization.report.palette import BLUE
 from wsn_localization.report.traces import Chart, axis, chart, markers, numbers, texts
 
 MAX_LINKS = 15
-_KINDS = {"range": ("Ranges", "m"), "bearing": ("Bearings", "rad"), "rssi": ("Signal strengths", "dB")}
 _BINS = 41
 
 
@@ -22,7 +22,8 @@ class Section:
 
 
 def residual_section(kind: str, residuals: Residuals, ids: Array) -> Section:
-    (title, unit), values, links = _KINDS[kind], residuals.values, residuals.links
+    column, values, links = measurement_model(kind).column, residuals.values, residuals.links
+    title, unit = column.title or kind.replace("_", " ").capitalize(), column.noise_unit
     median = np.median(values)
     scatter = np.median(np.abs(values - median)) / 0.6745
     caption = f"{len(values):,} readings on {len(links):,} links: median {median:.3g} {unit}, "
@@ -38,7 +39,10 @@ def _worst(residuals: Residuals, ids: Array, label: str) -> Chart:
     # The median of a few readings is off by chance, so they count for less.
     badness = np.abs(links.median) * np.sqrt(np.minimum(links.count, 10))
     links = links[np.argsort(-badness, kind="stable")[:MAX_LINKS]]
-    names = texts(f"{ids[a]} → {ids[b]}" for a, b in zip(links.observer, links.target, strict=True))
+    names = texts(
+        f"{ids[a]} → {ids[b]}" if a != b else str(ids[a])
+        for a, b in zip(links.observer, links.target, strict=True)
+    )
     places = list(range(len(links)))
     spans = {
         "array": numbers(links.high - links.median, 6),

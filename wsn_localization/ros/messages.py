@@ -11,7 +11,7 @@ from std_msgs.msg import Header
 
 from wsn_localization import msg
 from wsn_localization.io.clean import LARGEST
-from wsn_localization.io.forms import OFFSET, POSE, VALUES
+from wsn_localization.io.forms import OFFSET, POSE
 from wsn_localization.io.messages import SIX_COLUMNS, SIX_ROWS, STATUSES, read_columns, read_ids
 from wsn_localization.io.messages import BadMessage as BadMessage
 from wsn_localization.io.messages import from_stamp as from_stamp
@@ -19,9 +19,10 @@ from wsn_localization.io.messages import read_estimates as read_estimates
 from wsn_localization.io.messages import read_measurements as read_measurements
 from wsn_localization.io.messages import read_motions as read_motions
 from wsn_localization.io.messages import read_nodes as read_nodes
+from wsn_localization.io.rows_message import rows_fields
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.estimates import Beliefs, Estimates
-from wsn_localization.model.records import Measurements, Nodes, Odometry, Poses, Role
+from wsn_localization.model.records import DECLARED_VALUES, Measurements, Nodes, Odometry, Poses, Role
 from wsn_localization.planning.base import Commands
 
 
@@ -37,7 +38,7 @@ def measurements_message(header: Header, rows: Measurements, ids: Array) -> msg.
         header=header, observer=ids[rows.observer].tolist(), target=ids[rows.target].tolist()
     )
     offset = rows.time - from_stamp(header.stamp)
-    _fill(message, {name: getattr(rows, name) for name in VALUES})
+    _fill(message, {name: getattr(rows, name) for name in DECLARED_VALUES})
     if (np.abs(offset) > 1e-9).any():
         _fill(message, {"time_offset": offset})
     return message
@@ -53,6 +54,11 @@ def motions_message(header: Header, poses: Poses, odometry: Odometry, ids: Array
     if (np.abs(offset) > 1e-9).any():
         _fill(message, {"time_offset": offset})
     return message
+
+
+def rows_message(header: Header, table: str, columns: Mapping[str, Array]) -> msg.Rows:
+    fields = rows_fields(table, columns, from_stamp(header.stamp))
+    return msg.Rows(header=header, **fields | {"numbers": array.array("d", fields["numbers"].tobytes())})
 
 
 def commands_message(header: Header, commands: Commands, ids: Array) -> msg.Commands:

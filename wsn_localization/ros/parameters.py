@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from wsn_localization.io.declared import checked, plain
-from wsn_localization.io.settings import Layer
-from wsn_localization.model.settings import Settings, setting
+from wsn_localization.io.settings import Layer, register_kinds
+from wsn_localization.model.measurements import model_settings
+from wsn_localization.model.settings import CONTAINERS, Settings, setting
 
 ORIGIN = "the parameters"
-_SETTINGS = [field for field in fields(Settings) if field.name != "sections"]
+_SETTINGS = [field for field in fields(Settings) if field.name not in CONTAINERS]
 _OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides")
 
 
@@ -37,7 +38,9 @@ def declarations(kind: type[NodeParameters]) -> list[tuple[str, Any, str]]:
     for field in {field.name: field for field in (*_SETTINGS, *fields(kind))}.values():
         unit = f" [{field.metadata['unit']}]" if field.metadata["unit"] else ""
         rows.append((field.name, plain(field.default), field.metadata["help"] + unit))
-    return rows
+    return rows + [
+        (name, None, text + f" [{unit}]" * bool(unit)) for name, (text, unit) in model_settings().items()
+    ]
 
 
 def read_parameters(
@@ -59,14 +62,16 @@ def read_parameters(
 
 
 def _layers(given: Mapping[str, Any]) -> list[Layer]:
-    names = [field.name for field in _SETTINGS]
+    given = {name: value for name, value in given.items() if value not in ("", [])}
+    layers = [Layer.read(Path(str(given["config"])))] if given.get("config") else []
+    layers.append(Layer.parse(ORIGIN, str(given.get("settings", ""))))
+    names = [*(field.name for field in _SETTINGS), *register_kinds([*layers, Layer(ORIGIN, given)])]
     settings = {
         name: value
         for name, value in given.items()
-        if value not in ("", []) and (name in names or ("." in name and not name.startswith(_OF_ROS)))
+        if name in names or ("." in name and not name.startswith(_OF_ROS))
     }
-    layers = [Layer.read(Path(str(given["config"])))] if given.get("config") else []
-    return [*layers, Layer.parse(ORIGIN, str(given.get("settings", ""))), Layer.of(ORIGIN, settings)]
+    return [*layers, Layer.of(ORIGIN, settings)]
 
 
 def misspelt(kind: type[NodeParameters], given: Mapping[str, Any]) -> list[str]:

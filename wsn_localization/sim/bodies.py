@@ -4,7 +4,7 @@ import numpy as np
 
 from wsn_localization.model.arrays import Array, norm
 from wsn_localization.model.geometry import between, compose, direction, wrap
-from wsn_localization.model.motion import arc
+from wsn_localization.model.motion.dead_reckoning import arc
 from wsn_localization.model.records import Odometry
 from wsn_localization.model.scenario import Group, Scenario
 from wsn_localization.model.walls import Walls

@@ -6,10 +6,11 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from wsn_localization.model.arrays import Array, norm
-from wsn_localization.model.geometry import wrap
+from wsn_localization.model.measurements import measurement_models
+from wsn_localization.model.measurements.base import Antenna, MeasurementModel
 from wsn_localization.model.records import Measurements, Role
 from wsn_localization.model.scenario import Scenario
-from wsn_localization.model.sensing import Bearing, Range, Rssi
+from wsn_localization.model.settings import given_or
 from wsn_localization.sim.world import Stream, World, random_stream
 
 MIN_LINKS = 4  # what `connectivity` leaves each node
@@ -36,6 +37,12 @@ class Channel:
             np.hypot(*np.subtract(scenario.field[2:], scenario.field[:2]))
         )
         self._cut = self._cut_links(len(everyone)) if self._radio.connectivity < 1 else None
+        self._models = [
+            model
+            for model in measurement_models("measurements")
+            if any(self._radio.value(f"{model.name}_{word}") is not None for word in ("sigma", "error"))
+        ]
+        self._before: tuple[float, Array] | None = None  # the time and the poses of the last round
 
     def measure(self, time: float, pose: Array) -> Measurements:
         radio, rng = self._radio, self._rng
@@ -52,21 +59,38 @@ class Channel:
         if junk.any():
             way = rng.standard_normal((junk.sum(), 3)) * [1, 1, 0]
             delta[junk] = way * (rng.uniform(0, self._longest, len(way)) / norm(way))[:, None]
-        return Measurements.of(time, observer, target, **self._values(delta, pose[observer, 3]))
+        velocity = np.zeros((len(pose), 3))
+        if self._before is not None and time > self._before[0]:
+            velocity = (pose - self._before[1])[:, :3] / (time - self._before[0])
+        self._before = time, pose.copy()
+        places = {"observer": pose[observer, :3], "target": pose[observer, :3] + delta}
+        ends = {"observer": observer, "target": target}
+        # A third end is the first target that the observer hears; that link itself then has no such value.
+        reference = target[np.searchsorted(observer, observer)]
+        values: dict[str, Array] = {}
+        for model in self._models:
+            nodes = [ends.get(end, reference) for end in model.ends]
+            antennas = [
+                Antenna(places.get(end, pose[node, :3]), pose[node, 3], velocity[node])
+                for end, node in zip(model.ends, nodes, strict=True)
+            ]
+            values |= self._values(model, antennas)
+            if len(model.ends) != 2:  # a kind with one end is read once a round
+                has_value = (reference != target) == (len(model.ends) > 2)
+                values[model.name][~has_value] = np.nan
+                values |= dict.fromkeys(model.ends[2:], np.where(has_value, reference, -1))
+        return Measurements.of(time, observer, target, **values)
 
-    def _values(self, delta: Array, yaw: Array) -> dict[str, Array]:
-        radio, values = self._radio, {}
-        if radio.range_sigma is not None or radio.range_error is not None:
-            distance, floor, share = Range(0).predict(delta), radio.range_sigma or 0, radio.range_error or 0
-            values["range"] = np.abs(self._rng.normal(distance, np.hypot(floor, share * distance)))
-            if share:  # from the reading, as a radio would state it; the true distance must not leak
-                values["range_sigma"] = np.hypot(floor, share * values["range"])
-        if radio.bearing_sigma is not None:
-            values["bearing"] = wrap(self._rng.normal(Bearing(0).predict(delta, yaw), radio.bearing_sigma))
-        if radio.rssi_sigma is not None:
-            model = Rssi(radio.rssi_sigma, radio.rssi_at_1m, radio.path_loss_exponent)
-            values["rssi"] = self._rng.normal(model.predict(delta), model.sigma)
-        return values
+    def _values(self, model: MeasurementModel, antennas: list[Antenna]) -> dict[str, Array]:
+        radio = self._radio
+        parameters = {each.name: given_or(radio.value(each.name), each.usual) for each in model.parameters}
+        exact = model.predict(antennas, parameters | {model.context: np.nan})
+        floor, share = (radio.value(f"{model.name}_{word}") or 0 for word in ("sigma", "error"))
+        value = model.simulate(exact, np.hypot(floor, share * exact), self._rng)
+        # From the reading, as a radio would state it: the true distance must not leak.
+        return {model.name: value} | (
+            {f"{model.name}_sigma": np.hypot(floor, share * value)} if share else {}
+        )
 
     def _pairs(self, position: Array) -> tuple[Array, Array]:
         """Observers and targets that may be in reach, in a fixed order."""

@@ -34,6 +34,7 @@ class Stream(IntEnum):
     ODOMETRY = 3
     PLANNER = 4
     COMPASS = 5
+    POSITION = 6
 
 
 def random_stream(scenario: Scenario, stream: Stream, index: int = 0) -> np.random.Generator:
@@ -62,6 +63,7 @@ def implied_settings(scenario: Scenario) -> dict[str, Any]:
         told |= {"area": scenario.field, "z_range": scenario.heights}
     if radio.rssi_sigma is not None:
         told |= {name: getattr(radio, name) for name in ("rssi_sigma", "rssi_at_1m", "path_loss_exponent")}
+    told |= radio.of_models
     for group in groups:
         if group.motion == "stepper":
             told["step_length"] = group.speed * scenario.period
@@ -84,6 +86,7 @@ class World:
         self.walls = Walls.of(scenario.walls)
         self._rng = random_stream(scenario, Stream.ODOMETRY)
         self._compass_rng = random_stream(scenario, Stream.COMPASS)
+        self._position_rng = random_stream(scenario, Stream.POSITION)
         ids: list[str] = []
         for index, (name, group) in enumerate(scenario.nodes.items()):
             rng, size = random_stream(scenario, Stream.GROUP, index), group_size(group)
@@ -97,6 +100,7 @@ class World:
         self.moving = np.array([group.motion != "still" for group in groups], dtype=bool)
         self.steered = np.array([group.motion in STEERED for group in groups], dtype=bool)
         self._compass_sigma = np.array([group.compass_sigma for group in groups], dtype=float)
+        self._position_sigma = np.array([group.position_sigma for group in groups], dtype=float)
         self._sleepers = self.steered & (role == Role.SENSOR)
         self.awake = ~self._sleepers  # a pseudo-seed measures only while it has a command
         self.nodes = Nodes.of(ids, role, np.where(role[:, None] == Role.ANCHOR, self.pose, np.nan))
@@ -134,7 +138,11 @@ class World:
         pose = self.pose
         readings = np.full((len(compasses), 4), np.nan)
         readings[:, 3] = wrap(self._compass_rng.normal(pose[compasses, 3], self._compass_sigma[compasses]))
-        return Poses.of(self.time, np.append(seeds, compasses), np.vstack([pose[seeds], readings]))
+        reports = Poses.of(self.time, np.append(seeds, compasses), np.vstack([pose[seeds], readings]))
+        fixed = np.flatnonzero(self.awake & self.nodes.unknown & ~np.isnan(self._position_sigma))
+        sigma = self._position_sigma[fixed]
+        fixes = self._position_rng.normal(pose[fixed], sigma[:, None]) * [1, 1, 1, np.nan]
+        return Poses.concat([reports, Poses.of(self.time, fixed, fixes, sigma=sigma)])
 
     def of_the_awake(self, rows: Measurements) -> Measurements:
         """The rows that are really measured, of those that the radio offers."""

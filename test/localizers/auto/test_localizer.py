@@ -127,7 +127,7 @@ def test_a_fifth_of_junk_adds_less_than_half_to_the_error(make, kind, junk, onli
         replaced = rng.random(len(values)) < 0.2
         spoilt = logs.with_rows(log, **{kind: np.where(replaced, rng.uniform(*junk, len(values)), values)})
         result = logs.run(spoilt, "auto", online, **UNTOLD)
-        assert 0.5 < result.tally.other[localizer.FAR_OFF] / replaced.sum() < 1.1
+        assert 0.5 < result.tally.other[localizer.OUTLYING] / replaced.sum() < 1.1
         # A tag's first fix, from four readings, cannot know which of them is junk.
         clean.append(
             logs.distances(
@@ -159,11 +159,11 @@ def test_online_rows_do_not_depend_on_the_later_part_of_the_log():
 def test_online_memory_is_bounded_and_costs_no_accuracy(monkeypatch):
     log = tag(times=np.arange(0, 100, 0.25))
     ample = scores(log, online=True)["error"]
-    monkeypatch.setattr(localizer, "_MEMORY", 300)
+    monkeypatch.setattr(localizer, "MEMORY", 300)
     auto, sizes = wsn.make_localizer(log), []
     for step in wsn.steps(log):
         auto.step(step)
-        sizes.append(auto._tracker.history.size + len(auto._tracker.window.rows))
+        sizes.append(auto._solvers[0].history.size + len(auto._solvers[0].window.readings))
     assert max(sizes) < 600 < len(log.measurements) / 2
     assert scores(log, online=True)["error"] < 1.1 * ample
 

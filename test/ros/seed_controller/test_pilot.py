@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from wsn_localization.model.geometry import compose, wrap
-from wsn_localization.model.motion import arc
+from wsn_localization.model.motion.dead_reckoning import arc
 from wsn_localization.model.walls import Walls
 from wsn_localization.ros.seed_controller.pilot import Floor, Limits, Pilot
 

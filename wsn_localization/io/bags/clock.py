@@ -6,7 +6,7 @@ from collections.abc import Collection
 from typing import Any
 
 from wsn_localization.io.bags.bag import Bag
-from wsn_localization.io.bags.definitions import CLOCK, MEASUREMENTS
+from wsn_localization.io.bags.definitions import CLOCK, MEASUREMENTS, ROWS
 from wsn_localization.io.bags.storage import Topic
 from wsn_localization.io.clean import some
 from wsn_localization.io.messages import from_stamp, stamp_in
@@ -29,7 +29,7 @@ class BagClock:
         self._offsets: list[float] = []  # of the bag's clock from the time of recording
         self._trusted: dict[Topic, bool] = {}
         if choice != "recorded":
-            self._follow(bag.of_kind(CLOCK)[:1] or bag.of_kind(MEASUREMENTS)[:1])
+            self._follow(bag.of_kind(CLOCK)[:1] or bag.of_kind(MEASUREMENTS)[:1] or bag.of_kind(ROWS)[-1:])
 
     def examine(self, topics: Collection[Topic]) -> None:
         """Call this before `time_of` is asked about their messages."""

@@ -9,8 +9,8 @@ from pathlib import Path
 from rosbags.typesys import Stores, TypesysError, get_types_from_idl, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
-MEASUREMENTS, NODES, MOTIONS, ESTIMATES = (
-    f"wsn_localization/msg/{name}" for name in ("Measurements", "Nodes", "Motions", "Estimates")
+MEASUREMENTS, NODES, MOTIONS, ESTIMATES, ROWS = (
+    f"wsn_localization/msg/{name}" for name in ("Measurements", "Nodes", "Motions", "Estimates", "Rows")
 )
 ODOMETRY, IMU, CLOCK = "nav_msgs/msg/Odometry", "sensor_msgs/msg/Imu", "rosgraph_msgs/msg/Clock"
 

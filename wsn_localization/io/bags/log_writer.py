@@ -12,13 +12,14 @@ import numpy as np
 
 from wsn_localization.io.bags import definitions as kinds
 from wsn_localization.io.bags.writer import BagWriter, check_new
-from wsn_localization.io.forms import OFFSET, POSE, VALUES
-from wsn_localization.io.log_writer import node_columns
+from wsn_localization.io.forms import OFFSET, POSE
+from wsn_localization.io.log_writer import measurement_columns, node_columns, pose_columns
 from wsn_localization.io.messages import LATEST_STAMP
 from wsn_localization.io.names import token
+from wsn_localization.io.rows_message import needs_rows, rows_fields
 from wsn_localization.io.settings import settings_text
 from wsn_localization.model.arrays import Array
-from wsn_localization.model.records import Log, Odometry, Poses, Role
+from wsn_localization.model.records import DECLARED_VALUES, Log, Odometry, Poses, Role
 
 MOST_BODY_TOPICS = 50  # with more moving nodes, `motions` carries them all
 
@@ -31,18 +32,22 @@ def write_bag(log: Log, path: Path) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     times = np.concatenate([rows.time for rows in (log.measurements, log.poses, log.odometry, log.truth)])
     start, types = _nanoseconds(np.nanmin(times)), kinds.own_types()
-    streams = _description(log, start), *_bodies(log), _truth(log, start), _measurements(log)
+    streams = _description(log, start), *_bodies(log), _fixes(log), _truth(log, start), _measurements(log)
     with tempfile.TemporaryDirectory(prefix=f".{path.name}.", dir=path.parent) as draft:
         with BagWriter(Path(draft, path.name), flush_period=math.inf) as bag:
             for time, topic, message in heapq.merge(*streams, key=lambda entry: entry[0]):
                 data = bytes(types.serialize_cdr(message, message.__msgtype__))
-                bag.write(f"/{topic}", message.__msgtype__, time, data, latched=topic == "nodes")
+                bag.write(
+                    f"/{topic}", message.__msgtype__, time, data, latched=topic in ("nodes", "node_rows")
+                )
         whole = Path(draft, path.name)
         (next(whole.glob("*.mcap")) if path.suffix == ".mcap" else whole).rename(path)
 
 
 def _description(log: Log, start: int) -> Iterator[Entry]:
-    columns = node_columns(log.nodes)
+    if needs_rows(log.nodes).any():
+        yield start, "node_rows", _rows(start, "nodes", node_columns(log.nodes))
+    columns = node_columns(log.nodes.where(log.nodes.role != Role.ANTENNA))
     settings = settings_text(replace(log.settings, method=type(log.settings).method))
     numbers = _arrays({name: columns.get(name, np.zeros(0)) for name in (*POSE, "sigma", *OFFSET)})
     texts = {name: columns[name].tolist() for name in ("id", "role")}
@@ -53,9 +58,22 @@ def _measurements(log: Log) -> Iterator[Entry]:
     ids = log.nodes.id
     for time, which, offset in _moments(log.measurements.time):
         rows = log.measurements[which]
+        if needs_rows(rows).any():
+            yield time, "rows", _rows(time, "measurements", measurement_columns(rows, ids))
+            continue
         ends = {"observer": ids[rows.observer].tolist(), "target": ids[rows.target].tolist()}
-        numbers = _arrays({name: getattr(rows, name) for name in VALUES} | {"time_offset": offset})
+        numbers = _arrays({name: getattr(rows, name) for name in DECLARED_VALUES} | {"time_offset": offset})
         yield time, "measurements", _make(kinds.MEASUREMENTS, header=_header(time), **ends, **numbers)
+
+
+def _fixes(log: Log) -> Iterator[Entry]:
+    fixes = log.poses[needs_rows(log.poses)]
+    for time, which, _ in _moments(fixes.time):
+        yield time, "rows", _rows(time, "poses", pose_columns(fixes[which], log.nodes.id))
+
+
+def _rows(time: int, table: str, columns: Mapping[str, Array]) -> Any:
+    return _make(kinds.ROWS, header=_header(time), **rows_fields(table, columns, time / 10**9))
 
 
 def _truth(log: Log, start: int) -> Iterator[Entry]:
@@ -74,7 +92,7 @@ def _truth(log: Log, start: int) -> Iterator[Entry]:
 
 def _bodies(log: Log) -> list[Iterator[Entry]]:
     """A node's own topics carry what they can; `motions` takes the rest."""
-    poses, odometry, is_seed = log.poses, log.odometry, log.nodes.role == Role.SEED
+    poses, odometry, is_seed = log.poses[~needs_rows(log.poses)], log.odometry, log.nodes.role == Role.SEED
     few = len(np.union1d(poses.node, odometry.node)) <= MOST_BODY_TOPICS
     few = few and bool(_stampable(np.append(poses.time, odometry.time)).all())
     # A seed's compass beside its poses goes to `motions`: a reader passes over such an Imu.

@@ -1,10 +1,11 @@
 """A bag's measurements: our own messages, or else a driver's through the same mappings as the live bridge."""
 
 from collections import defaultdict
+from typing import Any
 
 from wsn_localization.io.bags.bag import Bag
 from wsn_localization.io.bags.clock import BagClock
-from wsn_localization.io.bags.definitions import MEASUREMENTS
+from wsn_localization.io.bags.definitions import MEASUREMENTS, ROWS
 from wsn_localization.io.bags.storage import Topic
 from wsn_localization.io.clean import Ids, some
 from wsn_localization.io.drivers.fields import PLACEHOLDER
@@ -13,21 +14,31 @@ from wsn_localization.io.drivers.naming import likely_pattern
 from wsn_localization.io.drivers.translator import Rows, Translator, may_be_a_driver
 from wsn_localization.io.limits import MAX_ROWS, check_limit
 from wsn_localization.io.messages import BadMessage, read_measurements
+from wsn_localization.io.rows_message import read_rows
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.records import Measurements, Nodes, Tally
 
 _PIECES = 1000  # small tables are joined this many at a time, since each costs a kilobyte
 
 
+def has_own_measurements(bag: Bag) -> bool:
+    return bool(bag.of_kind(MEASUREMENTS)) or any(
+        message.table == "measurements" for _, _, message in bag.messages(bag.of_kind(ROWS))
+    )
+
+
 def own_measurements(bag: Bag, clock: BagClock, ids: Ids, tally: Tally) -> Measurements:
-    topics = bag.of_kind(MEASUREMENTS)
-    if len(names := sorted({topic.name for topic in topics})) > 1:
+    topics = bag.of_kind(MEASUREMENTS, ROWS)
+    if len(names := sorted({topic.name for topic in bag.of_kind(MEASUREMENTS)})) > 1:
         tally.note(f"Read {some(names, 3)} as one network; bag.namespace picks one of them.")
     clock.examine(topics)
     joined, pieces, count = list[Measurements](), [Measurements.of()], 0
     for topic, recorded, message in bag.messages(topics):
+        if topic.kind == ROWS and message.table in ("poses", "nodes"):
+            continue
         try:
-            pieces.append(read_measurements(message, ids, clock.time_of(topic, recorded, message)))
+            read: Any = read_rows if topic.kind == ROWS else read_measurements
+            pieces.append(read(message, ids, clock.time_of(topic, recorded, message)))
         except BadMessage as reason:
             tally.set_aside_other(str(reason), 1)
             continue

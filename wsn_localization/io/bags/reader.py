@@ -12,13 +12,14 @@ from wsn_localization.io.bags.bag import Bag
 from wsn_localization.io.bags.bodies import BodyReader
 from wsn_localization.io.bags.body_topics import POSE_KINDS
 from wsn_localization.io.bags.clock import BagClock
-from wsn_localization.io.bags.definitions import MEASUREMENTS, MOTIONS, NODES
-from wsn_localization.io.bags.measurements import driver_measurements, own_measurements
+from wsn_localization.io.bags.definitions import MOTIONS, NODES, ROWS
+from wsn_localization.io.bags.measurements import driver_measurements, has_own_measurements, own_measurements
 from wsn_localization.io.bags.options import BagOptions, build_options
 from wsn_localization.io.bags.truth import read_truth
 from wsn_localization.io.clean import Ids, assemble, some, unlisted_role
 from wsn_localization.io.drivers.mapping import build_drivers
 from wsn_localization.io.names import frame_name
+from wsn_localization.io.rows_message import read_node_rows, read_rows
 from wsn_localization.io.settings import Layer, build_reading, settings_of_data
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.records import Log, Nodes, Odometry, Poses, Role, Tally
@@ -41,7 +42,7 @@ def read_bag(
         listed = log_reader.read_nodes(nodes, tally, reading) if nodes else listed
         ids, clock = Ids(listed.id), BagClock(bag, options.time, tally)
         # Where the bridge was running, the driver's topics hold the same readings once more.
-        if bag.of_kind(MEASUREMENTS) and not drivers.chosen:
+        if has_own_measurements(bag) and not drivers.chosen:
             rows = own_measurements(bag, clock, ids, tally)
         else:
             rows = driver_measurements(bag, clock, drivers, listed, ids, tally)
@@ -73,20 +74,30 @@ def _described(bag: Bag, tally: Tally) -> tuple[Nodes, str, list[Layer]]:
             continue
         listed, frame = nodes.over(listed), frame_name(message.header.frame_id) or frame
         texts[message.settings] = f"{bag.path}: the settings on {topic.name}"
+    for _, _, message in bag.messages(
+        [topic for topic in bag.of_kind(ROWS) if topic.name.endswith("node_rows")]
+    ):
+        try:
+            listed = read_node_rows(message).over(listed)
+        except messages.BadMessage as reason:
+            tally.set_aside_other(str(reason), 1)
     return listed, frame, [Layer.parse(origin, text) for text, origin in texts.items()]
 
 
 def _motions(bag: Bag, clock: BagClock, ids: Ids, tally: Tally) -> tuple[Poses, Odometry]:
-    topics, poses, odometry = bag.of_kind(MOTIONS), [Poses.of()], [Odometry.of()]
+    topics, poses, odometry = bag.of_kind(MOTIONS, ROWS), [Poses.of()], [Odometry.of()]
     clock.examine(topics)
     for topic, recorded, message in bag.messages(topics):
         try:
-            moved = messages.read_motions(message, ids, clock.time_of(topic, recorded, message))
+            time = clock.time_of(topic, recorded, message)
+            if topic.kind == MOTIONS:
+                moved = messages.read_motions(message, ids, time)
+                poses.append(moved[0])
+                odometry.append(moved[1])
+            elif message.table == "poses" and isinstance(fixes := read_rows(message, ids, time), Poses):
+                poses.append(fixes)
         except messages.BadMessage as reason:
             tally.set_aside_other(str(reason), 1)
-        else:
-            poses.append(moved[0])
-            odometry.append(moved[1])
     return Poses.concat(poses), Odometry.concat(odometry)
 
 

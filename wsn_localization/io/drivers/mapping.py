@@ -12,15 +12,17 @@ from wsn_localization.io.drivers.fields import PATH, PLACEHOLDER, top_field
 from wsn_localization.io.files import read_text
 from wsn_localization.io.limits import MAX_YAML_BYTES
 from wsn_localization.io.reading import ANGLES, LENGTHS
-from wsn_localization.io.settings import Layer
+from wsn_localization.io.settings import Layer, register_kinds
 from wsn_localization.io.yaml_text import parse_yaml
 from wsn_localization.model.errors import InputError, suggest
+from wsn_localization.model.measurements import further_ends, value_columns
+from wsn_localization.model.records import DECLARED_VALUES
 from wsn_localization.model.settings import setting
 
 ENDS = ("observer", "target")
-READINGS = ("range", "bearing", "rssi", "position")
+READINGS = ("range", "bearing", "rssi", "position", "values")
 _QUALITIES = ("range_sigma", "range_variance", "bearing_sigma", "min_range", "max_range", "confidence")
-_FIELDS = (*READINGS, *_QUALITIES, "mount", "counter")
+_FIELDS = (*READINGS[:-1], *_QUALITIES, "mount", "counter")
 _PORT = re.compile(r"/(?!.*\.ya?ml$).+|COM\d+", re.IGNORECASE)
 
 
@@ -37,6 +39,9 @@ class Driver:
 
     observer: str = setting("", "The id of the node that measures: text, with fields in braces.")
     target: str = setting("", "The same for the node that is measured.")
+    ends: Mapping[str, str] = field(
+        default_factory=dict, metadata={"help": "The same for further ends, such as `reference`."}
+    )
     labels: Mapping[str, tuple[str, ...]] = field(
         default_factory=dict,
         metadata={"help": "By field, the text for its values 0, 1, 2 and so on in an id."},
@@ -56,6 +61,10 @@ class Driver:
     bearing_offset: float = setting(0.0, "Added to the bearing, after the sign.")
     bearing_sigma: str = setting("", "Its field. Zero means unknown.")
     rssi: str = setting("", "Its field, in dBm. Zero means unknown.")
+    values: Mapping[str, str] = field(
+        default_factory=dict,
+        metadata={"help": "The field of any other column of measurements.csv, such as `range_difference`."},
+    )
     position: str = setting("", "The field of the target's x, y and z, which give range and bearing.")
     optical: bool | None = setting(
         None, "Whether z of `position` is forward. Unset: if the frame says `optical`."
@@ -65,8 +74,12 @@ class Driver:
 
     def paths(self) -> list[str]:
         """Of all the fields that it reads."""
-        in_ids = [path for end in ENDS for path in PLACEHOLDER.findall(getattr(self, end))]
-        return [*in_ids, *filter(None, (getattr(self, key) for key in _FIELDS))]
+        in_ids = [
+            path
+            for text in (self.observer, self.target, *self.ends.values())
+            for path in PLACEHOLDER.findall(text)
+        ]
+        return [*in_ids, *self.values.values(), *filter(None, (getattr(self, key) for key in _FIELDS))]
 
     def lacks(self, fields: Collection[str]) -> list[str]:
         """What it needs that a type with these fields, as `top_field` spells them, does not have."""
@@ -93,6 +106,7 @@ def build_drivers(layers: Sequence[Layer], choice: Layer | None = None) -> Drive
     A later layer's keys change the mappings so far, unless it names another preset. A node's parameter
     `driver` is the `choice`: the layers may add keys to it, but neither replace it nor change its own.
     """
+    register_kinds(layers)
     given = chosen = _entries(choice.values["driver"], choice.origin) if choice else []
     for layer in layers:
         entries = _entries(layer.values.get("driver"), layer.origin)
@@ -135,7 +149,17 @@ def _entries(value: Any, origin: str, in_file: bool = False) -> list[dict[str, A
 def _checked(values: Any, where: str) -> dict[str, Any]:
     if isinstance(values, Mapping):
         values = {key: _as_text(value) if key in _TEXTS else value for key, value in values.items()}
+        if isinstance(values.get("ends"), Mapping):
+            values["ends"] = {key: _as_text(value) for key, value in values["ends"].items()}
     entry = checked(Driver, values, where)
+    for key, known in (
+        ("ends", further_ends()),
+        ("values", [name for name in value_columns() if name not in DECLARED_VALUES]),
+    ):
+        for name in (name for name in entry.get(key, ()) if name not in known):
+            raise InputError(
+                f"{where}{key} has {name!r}, which no kind of measurement has; {suggest(name, known)}"
+            )
     if entry.get("preset", "none") not in (names := [*presets(), "none"]):
         raise InputError(f"{where}preset is {entry['preset']!r}; {suggest(entry['preset'], names)}")
     for key in ("topic", "frame"):

@@ -8,9 +8,11 @@ from wsn_localization.io.drivers.fields import PLACEHOLDER, last_field, row_coun
 from wsn_localization.io.drivers.mapping import ENDS, READINGS, Driver
 from wsn_localization.io.messages import BadMessage
 from wsn_localization.io.reading import ANGLES, LENGTHS
+from wsn_localization.model.measurements import measurement_model
 from wsn_localization.model.records import Tally
 
-Row = tuple[str, str, float, float, float, float, float]  # observer, target, then as in `Measurements`
+# Observer, target, the values that `Measurements` declares, and then a (column, id or value) for any other.
+Row = tuple[Any, ...]
 
 
 def read_rows(driver: Driver, message: Any, ends: Mapping[str, str], tally: Tally) -> Iterator[Row]:
@@ -25,7 +27,7 @@ def read_rows(driver: Driver, message: Any, ends: Mapping[str, str], tally: Tall
         if not observer or not target or target in driver.unidentified:
             tally.set_aside("the driver could not tell who it was", 1)
         elif values := _values(driver, message, row, tally):
-            yield observer, target, *values
+            yield observer, target, *values, *((end, id_in(driver, end, message, row)) for end in driver.ends)
 
 
 def frame_of(message: Any) -> str:
@@ -33,7 +35,9 @@ def frame_of(message: Any) -> str:
 
 
 def id_in(driver: Driver, end: str, message: Any, row: int) -> str:
-    pieces = PLACEHOLDER.split(getattr(driver, end))  # text and paths in turn
+    pieces = PLACEHOLDER.split(
+        driver.ends[end] if end in driver.ends else getattr(driver, end)
+    )  # text and paths in turn
     for k in range(1, len(pieces), 2):
         value = value_at(message, pieces[k], row)
         if hasattr(value, "__len__") and not isinstance(value, str | bytes):
@@ -63,9 +67,7 @@ def _text(value: Any, labels: tuple[str, ...]) -> str:
     return labels[int(text)] if text.isdecimal() and int(text) < len(labels) else f"{text}_"
 
 
-def _values(
-    driver: Driver, message: Any, row: int, tally: Tally
-) -> tuple[float, float, float, float, float] | None:
+def _values(driver: Driver, message: Any, row: int, tally: Tally) -> Row | None:
     def number(path: str) -> float:
         value = value_at(message, path, row) if path else None
         try:
@@ -88,14 +90,29 @@ def _values(
     if high > low and (distance < low or distance > high):  # real drivers leave both limits at zero
         distance, reason = math.nan, "range is outside the driver's limits"
         bearing = math.nan if driver.position else bearing
-    if all(map(math.isnan, (distance, bearing, rssi))) and any(getattr(driver, key) for key in READINGS):
+    sizes = {"m": metres, "rad": radians}
+    further = {
+        name: number(path) * sizes.get(measurement_model(name.removesuffix("_sigma")).column.unit, 1.0)
+        for name, path in driver.values.items()
+    }
+    if all(
+        map(
+            math.isnan,
+            (
+                distance,
+                bearing,
+                rssi,
+                *(value for name, value in further.items() if not name.endswith("_sigma")),
+            ),
+        )
+    ) and any(getattr(driver, key) for key in READINGS):
         tally.set_aside(reason, 1)  # it must not pass for "heard"
         return None
     sigma = number(driver.range_sigma)
     if (variance := number(driver.range_variance)) > 0:
         sigma = math.sqrt(variance)
     sigmas = sigma * metres or math.nan, number(driver.bearing_sigma) * radians or math.nan
-    return distance * metres, bearing, rssi, *sigmas
+    return distance * metres, bearing, rssi, *sigmas, *further.items()
 
 
 def _limits(driver: Driver) -> tuple[tuple[str, float], ...]:

@@ -14,6 +14,7 @@ from wsn_localization.io.drivers.naming import Names, likely_pattern, match
 from wsn_localization.io.drivers.readings import Row, frame_of, id_in, read_rows
 from wsn_localization.io.messages import BadMessage
 from wsn_localization.io.names import frame_name
+from wsn_localization.model.measurements import further_ends
 from wsn_localization.model.records import Measurements, Nodes, Tally
 
 REPEAT = "the driver repeats its last frame"
@@ -35,6 +36,7 @@ class Rows:
 
     def __init__(self, ids: Ids) -> None:
         self.ids, self._numbers = ids, array("d")
+        self._further: dict[str, dict[int, float]] = {}  # by column and row
 
     def __len__(self) -> int:
         return len(self._numbers) // 8
@@ -43,11 +45,18 @@ class Rows:
         index = self.ids.index
         for observer, target, *values in rows:
             ends = index.setdefault(observer, len(index)), index.setdefault(target, len(index))
-            self._numbers.extend((time, *ends, *values))
+            for name, value in values[5:]:
+                if value != "":
+                    number = index.setdefault(value, len(index)) if isinstance(value, str) else value
+                    self._further.setdefault(name, {})[len(self)] = number
+            self._numbers.extend((time, *ends, *values[:5]))
 
     def table(self) -> Measurements:
         time, observer, target, *values = np.array(self._numbers).reshape(-1, 8).T
-        return Measurements(time, observer.astype(int), target.astype(int), *values)
+        extra = {name: np.full(len(time), -1 if name in further_ends() else np.nan) for name in self._further}
+        for name, given in self._further.items():
+            extra[name][list(given)] = list(given.values())
+        return Measurements(time, observer.astype(int), target.astype(int), *values, extra=extra)
 
 
 class Translator:

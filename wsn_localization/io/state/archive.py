@@ -24,9 +24,8 @@ from wsn_localization.localizers.base import Localizer
 from wsn_localization.localizers.run import make_localizer
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.estimates import Status
-from wsn_localization.model.records import Nodes
+from wsn_localization.model.records import Nodes, dimensions
 from wsn_localization.model.rounds import Rounds
-from wsn_localization.model.sensing import dimensions
 from wsn_localization.model.settings import Learnt, Settings
 from wsn_localization.model.version import __version__
 
@@ -126,7 +125,12 @@ def _damaged(path: Path) -> InputError:
 
 def _nodes(columns: dict[str, Any]) -> Nodes:
     ids = [str(name) for name in columns["id"]]
-    return Nodes.of(ids, columns["role"], *(columns[name] for name in ("pose", "sigma", "offset")))
+    return Nodes.of(
+        ids,
+        columns["role"],
+        *(columns[name] for name in ("pose", "sigma", "offset")),
+        body=columns.get("extra", {}).get("body", ""),
+    )
 
 
 def _numbers_of(calibration: dict[str, Any]) -> Learnt:

@@ -20,7 +20,7 @@ from wsn_localization.io.state.tags import CLASSES
 from wsn_localization.localizers.base import Localizer
 
 _PACKAGE = __name__.partition(".")[0]
-_CORE = tuple(f"{_PACKAGE}.{folder}" for folder in ("model", "filters", "localizers", "io"))
+_CORE = tuple(f"{_PACKAGE}.{folder}" for folder in ("model", "optimization", "filters", "localizers", "io"))
 _TAGS = {f"{_PACKAGE}.{path}": tag for tag, path in CLASSES.items()}
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from wsn_localization.io.tables.units import QUANTITIES, UNITS, short_unit
+from wsn_localization.io.tables.units import UNITS, quantity_of, short_unit
 
 _BRACKETS = re.compile(r"(.+?)[\[(]([^\[\]()]*)[\])]")
 _BREAKS = re.compile(r"(?:[ _]in)?[ _/,-]+|(?<=[a-z])(?=[A-Z])")
@@ -45,7 +45,7 @@ class Form:
             if key(stem) in self.meanings:
                 rank, name = self.meanings[key(stem)]
                 implied = {"millis": "ms", "micros": "us"}.get(key(stem), "")
-                return Heading(text, name, (unit or implied) if name in QUANTITIES else "", rank)
+                return Heading(text, name, (unit or implied) if quantity_of(name) else "", rank)
         return Heading(text)
 
 

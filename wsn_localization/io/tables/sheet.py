@@ -15,7 +15,7 @@ from wsn_localization.io.tables.grid import TOO_LONG, distinct
 from wsn_localization.io.tables.header import Form, Heading, key
 from wsn_localization.io.tables.layout import read_layout
 from wsn_localization.io.tables.numbers import AmbiguousError, decimal_marks, parse_number, plain_numbers
-from wsn_localization.io.tables.units import QUANTITIES, TIME, UNITS, Quantity, in_si, short_unit
+from wsn_localization.io.tables.units import TIME, UNITS, Quantity, in_si, quantity_of, short_unit
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.records import Tally
@@ -65,15 +65,23 @@ class Sheet:
         self._used.add(self._columns[name])
         return self._grid.column(self._columns[name], slice(self._start, None))
 
-    def labels(self, name: str, required: bool = False) -> tuple[list[str], Array]:
-        """The texts of a column, and which of them each row has. Texts can repeat."""
+    def labels(
+        self, name: str, required: bool = False, excused: Array | bool = False
+    ) -> tuple[list[str], Array]:
+        """The texts of a column, and which of them each row has. Texts can repeat. `excused` need none."""
         cells, which = distinct(self.cells(name))
         if required:
             check_limit(len(cells), MAX_NODES, self.path, "nodes", f"check that {name} holds ids")
         texts = [as_id(cell) for cell in cells]
         if required and (bad := [k for k, text in enumerate(texts) if not 0 < len(text) <= MAX_ID_LENGTH]):
-            fault = f"over the limit of {MAX_ID_LENGTH} characters" if texts[bad[0]] else "empty"
-            self.spoil(np.isin(which, bad), f"{name} is {fault}", "write an id or remove the row")
+            faulty = np.isin(which, bad) & ~(excused & np.array([not text for text in texts])[which])
+            if faulty.any():
+                fault = (
+                    f"over the limit of {MAX_ID_LENGTH} characters"
+                    if texts[which[faulty.argmax()]]
+                    else "empty"
+                )
+                self.spoil(faulty, f"{name} is {fault}", "write an id or remove the row")
         return texts, which
 
     def texts(self, name: str, required: bool = False) -> list[str]:
@@ -84,7 +92,7 @@ class Sheet:
         """`(rows, names)`, with NaN for an empty cell."""
         values = np.empty((len(names), len(self))).T
         for k, name in enumerate(names):
-            values[:, k], unreadable, _ = self.column(name, QUANTITIES.get(name))
+            values[:, k], unreadable, _ = self.column(name, quantity_of(name))
             self.spoil_cells(unreadable, name, "a number")
         return values
 
@@ -120,7 +128,7 @@ class Sheet:
 
     def unit(self, name: str, quantity: Quantity | None = None) -> str:
         """As the header or a setting states it; empty if neither does."""
-        quantity = quantity or QUANTITIES.get(name)
+        quantity = quantity or quantity_of(name)
         stated = self.heading(name).unit if name in self else ""
         return stated or (quantity and getattr(self.reading, quantity.setting, "")) or ""
 
@@ -180,11 +188,11 @@ class Sheet:
             return
         row = [self._grid.column(k, slice(1))[0].decode() for k in range(len(self.headings))]
         units = [short_unit(cell) for cell in row]
-        measured = [unit for unit, h in zip(units, self.headings, strict=True) if h.name in QUANTITIES]
+        measured = [unit for unit, h in zip(units, self.headings, strict=True) if quantity_of(h.name)]
         if UNITS.intersection(measured) and not any(char.isdigit() for char in "".join(measured)):
             self._start = 1
             self.headings = [
-                replace(heading, unit=unit) if unit in UNITS or heading.name in QUANTITIES else heading
+                replace(heading, unit=unit) if unit in UNITS or quantity_of(heading.name) else heading
                 for heading, unit in zip(self.headings, (unit.strip("-") for unit in units), strict=True)
             ]
 
@@ -218,7 +226,7 @@ class Sheet:
 
     @cached_property
     def _sample(self) -> set[str]:
-        numeric = [k for k, h in enumerate(self.headings) if h.name in QUANTITIES]
+        numeric = [k for k, h in enumerate(self.headings) if quantity_of(h.name)]
         if len(numeric) < 2:
             numeric = list(range(len(self.headings)))[:50]
         rows = slice(self._start, None, len(self) // SAMPLE + 1)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from wsn_localization.io.reading import ANGLES, LENGTHS, TIMES
 from wsn_localization.model.arrays import Array
+from wsn_localization.model.measurements import measurement_models
 
 _SPELLINGS = {
     "m": "meter metre",
@@ -40,19 +41,33 @@ class Quantity:
 
 TIME = Quantity(TIMES, "time_unit")
 _TURN_RATE = Quantity({f"{unit}/s": size for unit, size in ANGLES.items()} | ANGLES, "yaw_unit")
-QUANTITIES = {
+_SPEED = Quantity({f"{unit}/s": size for unit, size in LENGTHS.items()} | {"km/h": 1 / 3.6})
+_OF_COLUMNS = {
     "time": TIME,
-    "rssi": Quantity({"dbm": 1.0}),
-    "speed": Quantity({f"{unit}/s": size for unit, size in LENGTHS.items()} | {"km/h": 1 / 3.6}),
+    "speed": _SPEED,
     "turn_rate": _TURN_RATE,
-    **dict.fromkeys(("range", "range_sigma"), Quantity(LENGTHS, "range_unit")),
-    **dict.fromkeys(("bearing", "bearing_sigma"), Quantity(ANGLES, "bearing_unit")),
     **dict.fromkeys(("yaw", "offset_yaw"), Quantity(ANGLES, "yaw_unit")),
     **dict.fromkeys(
         ("x", "y", "z", "sigma", "offset_x", "offset_y", "offset_z"), Quantity(LENGTHS, "position_unit")
     ),
 }
-UNITS = {unit for quantity in QUANTITIES.values() for unit in quantity.units}
+_OF_VALUES = {  # by the unit of a kind of measurement
+    "m": Quantity(LENGTHS, "range_unit"),
+    "rad": Quantity(ANGLES, "bearing_unit"),
+    "dbm": Quantity({"dbm": 1.0}),
+    "m/s": _SPEED,
+    "rad/s": _TURN_RATE,
+}
+UNITS = {unit for quantity in (*_OF_COLUMNS.values(), *_OF_VALUES.values()) for unit in quantity.units}
+
+
+def quantity_of(name: str) -> Quantity | None:
+    """None for a column that holds no numbers of ours."""
+    for model in measurement_models("measurements"):
+        if name in (model.name, f"{model.name}_sigma"):
+            unit = short_unit(model.column.unit)
+            return _OF_VALUES.get(unit) or Quantity({unit: 1.0})
+    return _OF_COLUMNS.get(name)
 
 
 def short_unit(text: str) -> str:

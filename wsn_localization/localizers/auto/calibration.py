@@ -1,105 +1,174 @@
-"""The unknowns that are no poses: biases and scales, shared or of one node, and what is expected of them."""
+"""Self-calibration: the models' parameters as variables, for all devices or for each, with their priors.
 
-from dataclasses import dataclass
+The prior of a parameter is N(usual, (relative width · σ)²). `noise/prior_scales.py` learns the width of each
+family, which is one parameter of one model on all devices.
+"""
+
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from wsn_localization.localizers.auto.options import AutoOptions
-from wsn_localization.model.arrays import Array
+from wsn_localization.localizers.readings import Readings
+from wsn_localization.model.arrays import Array, padded
 from wsn_localization.model.errors import InputError, suggest
+from wsn_localization.model.manifolds import Euclidean
+from wsn_localization.model.measurements.base import Parameter
+from wsn_localization.model.measurements.calibrated import CalibratedModel
+from wsn_localization.model.motion import MOTION_MODELS
 from wsn_localization.model.records import Nodes
-from wsn_localization.model.sensing import BEARING, COMPASS, RANGE, RSSI, Rssi
 from wsn_localization.model.settings import Learnt, Settings
+from wsn_localization.optimization.factors import PriorFactor
+from wsn_localization.optimization.variables import NO_KEY, Keys, Values, VariableType
 
-ODOMETRY = COMPASS + 1  # as a kind of reading
-MAX_RADIOS = 64  # with more, each radio's own errors average out and only cost time
-
-
-@dataclass(frozen=True)
-class Parameter:
-    name: str
-    kind: int  # of the readings that it bears on
-    usual: float
-    width: float  # of the prior, for a device that has this error at all
-    optional: bool = True  # whether a device may well have none of it
+PARAMETER = VariableType("parameter", Euclidean(1))
+FIRST_KEY = 2**40  # after those of all keyframes
+MAX_DEVICES = 64  # size limit: with more, each device's own errors average out and only cost time
+_TYPICAL = 4.0  # physical: a device whose noise is within this factor of the typical one is of that sort
+_ALIKE = 0.2  # statistical: the first relative width of an error of one radio against the others
 
 
-SHARED = (
-    Parameter("auto.range_offset", RANGE, 0.0, 0.3),
-    Parameter("auto.range_scale", RANGE, 1.0, 0.03),
-    Parameter("auto.range_depth", RANGE, 0.0, 0.5),
-    Parameter("auto.bearing_offset", BEARING, 0.0, 0.03),
-    Parameter("auto.bearing_scale", BEARING, 1.0, 0.03),
-    Parameter("rssi_at_1m", RSSI, Rssi.at_1m, 15.0, optional=False),
-    Parameter("path_loss_exponent", RSSI, Rssi.exponent, 0.6, optional=False),
-)
-OWN = (
-    Parameter("range_offset", RANGE, 0.0, 0.05),
-    Parameter("range_scale", RANGE, 0.0, 0.01),
-    Parameter("bearing_offset", BEARING, 0.0, 0.02),
-    Parameter("rssi_gain", RSSI, 0.0, 1.0),
-    Parameter("compass_offset", COMPASS, 0.0, 0.05),
-    Parameter("odometry_scale", ODOMETRY, 1.0, 0.05),
-    Parameter("odometry_turn_scale", ODOMETRY, 1.0, 0.05),
-    Parameter("odometry_drift", ODOMETRY, 0.0, 0.005),
-)
-PARAMETERS = SHARED + OWN
-OFFSET, SCALE, DEPTH, TURN, STRETCH, AT_1M, EXPONENT = range(len(SHARED))
-OWN_OFFSET, OWN_SCALE, OWN_TURN, GAIN, DECLINATION, STRIDE, STEER, DRIFT = range(len(SHARED), len(PARAMETERS))
-
-
-def own(parameter: int, node: Array) -> Array:
-    """Where each node's value of a parameter is kept."""
-    return parameter + len(OWN) * node
+class CalibrationPrior(PriorFactor):
+    def __init__(self, calibration: "Calibration", index: Array) -> None:
+        self.index, self.family = index, calibration.family[index]
+        mean, sigma = calibration.prior(index)
+        super().__init__(Keys.of(PARAMETER, FIRST_KEY + index), mean[:, None], sigma[:, None])
 
 
 class Calibration:
-    def __init__(self, nodes: Nodes, settings: Settings) -> None:
-        options, n = settings.options(AutoOptions), len(nodes)
-        self.family = np.concatenate([np.arange(len(SHARED)), np.tile(np.arange(OWN_OFFSET, DRIFT + 1), n)])
-        self.usual = np.array([parameter.usual for parameter in PARAMETERS])
-        self.width = np.array([parameter.width for parameter in PARAMETERS])  # of each family, as learnt
-        self.doubt = self.width.copy()  # how far off it may be, where a narrow prior ignores weak evidence
-        self.width[OWN_OFFSET:DECLINATION] *= 0.2  # radios are alike until the data show otherwise
-        self.fixed = np.zeros(len(PARAMETERS), dtype=bool)
-        self.fixed[OWN_OFFSET:STRIDE] = not options.per_radio or n > MAX_RADIOS
-        self.fixed[STRIDE:] = n > MAX_RADIOS
-        self.fixed[STRIDE] |= nodes.unknown.all()  # with nothing known, the wheels give the map its scale
-        for family, parameter in enumerate(PARAMETERS):
-            source = options if "." in parameter.name or parameter.kind == ODOMETRY else settings
-            given = getattr(source, parameter.name.removeprefix("auto."), None)
-            if given is not None:
-                self.usual[family], self.fixed[family] = given, True
-        self.value = self.usual[self.family]
-        self.sigma = np.full(len(self.value), np.nan)  # of the values that some reading bears on
-        self.held = np.zeros(len(self.value), dtype=bool)  # the single values that the user gave
-        self.adopted = np.full((len(self.value), 2), np.nan)  # an earlier run's value and sigma: the prior
-        families = {parameter.name: len(SHARED) + k for k, parameter in enumerate(OWN)}
+    """Values are stored by index: the shared ones, and then each device's in the order of `Nodes`."""
+
+    def __init__(self, nodes: Nodes, settings: Settings, models: Sequence[CalibratedModel]) -> None:
+        owners = {each: kind for kind, model in enumerate(models) for each in model.model.parameters}
+        owners |= {each: -1 for model in MOTION_MODELS for each in model.parameters}
+        self.parameters = tuple(sorted(owners, key=lambda each: bool(each.per_device)))  # one for each family
+        self.kind = np.array([owners[each] for each in self.parameters])  # -1 for those of motion
+        self.shared = sum(not each.per_device for each in self.parameters)
+        self.usual = np.array([each.usual for each in self.parameters])
+        self.width = np.array([_ALIKE if len(each.per_device) > 1 else 1.0 for each in self.parameters])
+        self.doubt = np.ones(
+            len(self.parameters)
+        )  # how far off it may be, where a narrow prior ignores weak evidence
+        self.unit = np.zeros(len(self.parameters))  # of both: the parameter's physical deviation
+        self._typical_noise = np.array([model.model.column.sigma for model in models])
+        self.set_noise(np.array([model.sigma for model in models]))
+
+        self.family, self.fixed = np.zeros(0, dtype=int), np.zeros(0, dtype=bool)
+        self.value, self.sigma = np.zeros(0), np.zeros(0)  # the sigma is NaN until a reading bears on it
+        self.adopted = np.zeros((0, 2))  # an earlier run's value and sigma, as the prior; else NaN
+        self.grow(nodes, settings)
+
+    def grow(self, nodes: Nodes, settings: Settings) -> None:
+        """Add the values of the devices that are new."""
+        options, own = settings.options(AutoOptions), np.arange(self.shared, len(self.parameters))
+        given = np.array(
+            [_given(each, kind, settings) for each, kind in zip(self.parameters, self.kind, strict=True)],
+            float,
+        )
+        fixed = ~np.isnan(given)
+        fixed[own] |= (len(nodes) > MAX_DEVICES) | ((self.kind[own] >= 0) & (not options.per_radio))
+        # With nothing known, the wheels give the map its scale.
+        fixed[self.family_of("odometry_scale")] |= nodes.unknown[nodes.carrier].all()
+
+        before, self.family = (
+            len(self.family),
+            np.concatenate([np.arange(self.shared), np.tile(own, len(nodes))]),
+        )
+        new, size = self.family[before:], len(self.family)
+        self.value = np.append(self.value, np.where(np.isnan(given), self.usual, given)[new])
+        self.fixed = np.append(self.fixed, fixed[new])
+        self.sigma, self.adopted = padded(self.sigma, size, np.nan), padded(self.adopted, size, np.nan)
+        names = [each.name for each in self.parameters[self.shared :]]
         for key, value in (options.own or {}).items():
             node, _, name = key.rpartition("/")
-            if name not in families:
-                raise InputError(f"auto.own: {key!r} is not `<id>/<name>`; {suggest(name, families)}")
+            if name not in names:
+                raise InputError(f"auto.own: {key!r} is not `<id>/<name>`; {suggest(name, names)}")
             if node in nodes.index:  # a radio of the last run may be absent from this one
-                index = own(families[name], np.array(nodes.index[node]))
-                self.value[index], self.held[index] = value, True
+                index = self.index(self.family_of(name), np.array(nodes.index[node]))
+                self.value[index], self.fixed[index] = value, True
 
-    def __len__(self) -> int:
-        return len(self.value)
+    def set_noise(self, sigmas: Array) -> None:
+        """A microphone has smaller offsets than a radio, and a sonar larger ones, much as their noise is."""
+        ratio = (sigmas / self._typical_noise)[self.kind]
+        factor = np.where(
+            [each.with_noise for each in self.parameters], np.clip(1, ratio / _TYPICAL, ratio * _TYPICAL), 1
+        )
+        self.unit = np.array([each.sigma for each in self.parameters]) * factor
+
+    def family_of(self, name: str) -> int:
+        return next(family for family, each in enumerate(self.parameters) if each.name == name)
+
+    def index(self, family: Array | int, device: Array) -> Array:
+        return family + (len(self.parameters) - self.shared) * device
+
+    def terms(self, parameter: Parameter, readings: Readings) -> list[tuple[Array, Array]]:
+        """The indices and signs whose sum is a parameter's value in each reading. A sign of 0 is no term."""
+        family, bears = self.family_of(parameter.name), np.ones(len(readings))
+        if parameter.needs_context:
+            bears = 1.0 * ~np.isnan(readings.context)
+        if not parameter.per_device:
+            return [(np.full(len(readings), family), bears)]
+        device = np.where(readings.antenna < 0, readings.node, readings.antenna)
+        return [
+            (self.index(family, device[:, end]), sign * bears)
+            for end, sign in enumerate(parameter.per_device)
+            if sign
+        ]
+
+    def of_readings(self, readings: Readings, models: Sequence[CalibratedModel]) -> Array:
+        """`(m, p)`: the values of each reading's parameters, in its model's order."""
+        kinds = np.unique(readings.kind).tolist()
+        found = np.zeros((len(readings), max(len(models[kind].model.parameters) for kind in kinds)))
+        for kind in kinds:
+            rows = readings.kind == kind
+            own = readings.where(rows)
+            for place, parameter in enumerate(models[kind].model.parameters):
+                found[rows, place] = sum(
+                    sign * self.value[index] for index, sign in self.terms(parameter, own)
+                )
+        return found
+
+    def keys(self, index: Array) -> Array:
+        return np.where(self.fixed[index], NO_KEY, FIRST_KEY + index)
+
+    def prior(self, index: Array) -> tuple[Array, Array]:
+        family, (mean, sigma) = self.family[index], self.adopted[index].T
+        fresh = np.isnan(mean)
+        return np.where(fresh, self.usual[family], mean), np.where(
+            fresh, (self.width * self.unit)[family], sigma
+        )
+
+    def add_to(self, values: Values) -> None:
+        free = (~self.fixed).nonzero()[0]
+        values.add(PARAMETER, FIRST_KEY + free, self.value[free, None], self.unit[self.family[free], None])
+
+    def take_from(self, values: Values) -> None:
+        self.value[values[PARAMETER].key - FIRST_KEY] = values[PARAMETER].value[:, 0]
 
     def adopt(self, calibration: Learnt, nodes: Nodes) -> None:
-        names = [each.name for each in SHARED] + [f"{node}/{each.name}" for node in nodes.id for each in OWN]
-        for index, name in enumerate(names):
-            if (learnt := calibration.get(name)) and not (self.fixed[self.family[index]] or self.held[index]):
-                self.adopted[index] = learnt["value"], learnt.get("sigma") or self.width[self.family[index]]
+        for index in (~self.fixed).nonzero()[0].tolist():
+            if learnt := calibration.get(self._name(index, nodes)):
+                self.adopted[index] = learnt["value"], learnt.get("sigma") or self.unit[self.family[index]]
                 self.value[index], self.sigma[index] = self.adopted[index]
 
     def summary(self, nodes: Nodes) -> dict[str, dict[str, Any]]:
-        """Shared values under their settings' names, and a node's own as `<id>/<name>`."""
-        found = {}
-        for index in np.flatnonzero(~np.isnan(self.sigma)):
-            name = PARAMETERS[self.family[index]].name
-            if index >= len(SHARED):
-                name = f"{nodes.id[(index - len(SHARED)) // len(OWN)]}/{name}"
-            found[name] = {"value": float(self.value[index]), "sigma": float(self.sigma[index])}
-        return found
+        """Shared values under their settings' names, and a device's own as `<id>/<name>`."""
+        return {
+            self._name(index, nodes): {"value": float(self.value[index]), "sigma": float(self.sigma[index])}
+            for index in np.flatnonzero(~np.isnan(self.sigma)).tolist()
+        }
+
+    def _name(self, index: int, nodes: Nodes) -> str:
+        name, device = (
+            self.parameters[self.family[index]].name,
+            (index - self.shared) // (len(self.parameters) - self.shared),
+        )
+        return name if index < self.shared else f"{nodes.id[device]}/{name}"
+
+
+def _given(parameter: Parameter, kind: int, settings: Settings) -> float | None:
+    """One setting holds a motion parameter on all nodes."""
+    if kind < 0:
+        return settings.value(f"auto.{parameter.name}")
+    return None if parameter.per_device else settings.value(parameter.name)

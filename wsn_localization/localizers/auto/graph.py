@@ -1,168 +1,193 @@
-"""A stretch of a log as a least-squares problem."""
+"""The factor graph of a stretch of a log: its least-squares problem, and the marginalization of its past.
 
-from dataclasses import dataclass, replace
+    cost = Σ w ρ(reading) + Σ ρ(motion) + starting guesses + calibration priors + marginal prior
+
+docs/auto.md states each term.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from wsn_localization.localizers.auto.calibration import Calibration
-from wsn_localization.localizers.auto.factors import Expectation, Factor, Guess, Prior
-from wsn_localization.localizers.auto.knots import Knots
-from wsn_localization.localizers.auto.movement import Coasting, Legs, wandering
-from wsn_localization.localizers.auto.noise import Noise, Repeats
-from wsn_localization.localizers.auto.problem import Problem
-from wsn_localization.localizers.auto.rows import Rows
-from wsn_localization.localizers.auto.sightings import Sightings
-from wsn_localization.localizers.auto.summary import MAX_JOINT, STAY, Summary
-from wsn_localization.model.arrays import Array, column, norm, some
-from wsn_localization.model.records import Nodes, Role
-from wsn_localization.model.sensing import (
-    BEARING,
-    COMPASS,
-    MAX_SIGMA,
-    MIN_SIGMA,
-    compass_model,
-    dimensions,
-    sensing_models,
-)
-from wsn_localization.model.settings import Settings
+from wsn_localization.localizers.auto.calibration import FIRST_KEY, PARAMETER, CalibrationPrior
+from wsn_localization.localizers.auto.factors import MeasurementFactor, motion_factors
+from wsn_localization.localizers.auto.network import Network
+from wsn_localization.localizers.auto.noise.model import ErrorGroups
+from wsn_localization.localizers.auto.trajectory import POSE, VELOCITY, Keyframes
+from wsn_localization.localizers.initialization.hypotheses import READING_LOSS
+from wsn_localization.localizers.readings import Readings
+from wsn_localization.model.arrays import Array, any_along, rank_in_group, some
+from wsn_localization.optimization.factors import Factor, PriorFactor
+from wsn_localization.optimization.marginalization import MarginalPrior, marginalize
+from wsn_localization.optimization.problem import Problem
+from wsn_localization.optimization.variables import NO_KEY, Keys, Values
+from wsn_localization.optimization.work import Work
 
-_FEW = 8  # rows: fewer reveal no calibration, and would only be explained away by one
+MAX_JOINT = 160  # size limit: with more unknowns, each node gets a marginal prior of its own
+_FEW = 8  # statistical: fewer readings reveal no calibration, and would only be explained away by one
 
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    knots: Knots
-    rows: Rows
-    summary: Summary  # of all earlier rows
+    keyframes: Keyframes
+    readings: Readings
+    prior: MarginalPrior | None = None  # from all earlier readings
 
+    @property
+    def joint(self) -> bool:
+        """Whether the prior keeps the correlations between nodes. Without them, the calibration is held."""
+        return self.prior is None or len(self.prior) == 1
 
-class Network:
-    """What holds for the whole log: the nodes, and what has been learnt of their devices."""
-
-    def __init__(self, nodes: Nodes, settings: Settings) -> None:
-        self.nodes, self.settings, self.d = nodes, settings, dimensions(nodes, settings)
-        self.models = (*sensing_models(settings), compass_model(settings))
-        self.calibration, self.noise = Calibration(nodes, settings), Noise(nodes, settings, self.models)
-        self.base = len(self.calibration)  # where the knots start in the vector of unknowns
-        self.level = nodes.unknown & np.isnan(nodes.pose[:, 2]) & (self.d == 2)
-        self.placed = np.zeros(len(nodes), dtype=bool)  # whether a node's knots are worth refining
-        self.moving = nodes.role == Role.MOBILE  # a sensor too, once its odometry says so
-        self.blur = np.zeros(len(nodes))  # the variance per axis of each placed node's position
-        self.turns = norm(nodes.offset[:, :2]) > 0  # whether its yaw bears on any row
-        # The deviation of each node's first pose about `guess`; infinite where it has none.
-        self.guess = nodes.pose.copy()
-        stated = np.clip(nodes.sigma, MIN_SIGMA, MAX_SIGMA)[:, None] + 0 * nodes.pose
-        self.guess_sigma = np.where(nodes.unknown[:, None] & ~np.isnan(stated), stated, np.inf)
-
-    def note_turning(self, rows: Rows) -> None:
-        self.turns[rows.node[(rows.kind == BEARING) | (rows.kind == COMPASS), 0]] = True
-
-    def vector(self, knots: Knots) -> Array:
-        return np.concatenate([self.calibration.value, knots.pose.ravel()])
-
-    def adopt(self, x: Array, knots: Knots) -> None:
-        self.calibration.value[:], knots.pose[:] = x[: self.base], x[self.base :].reshape(-1, 4)
-
-    def sightings(self, rows: Rows, knots: Knots, x: Array) -> list[Sightings]:
-        """Weighed, by kind."""
-        found = []
-        for kind in np.bincount(rows.kind).nonzero()[0]:
-            part = Sightings(
-                rows.where(rows.kind == kind), knots, self.nodes.offset, self.level, self.base, self.d
-            )
-            part.linearise(x)
-            self.noise.weigh(part)
-            found.append(part)
-        return found
-
-    def problem(self, graph: Graph, calibrating: bool) -> Problem:
-        """Over the placed nodes. The calibration stands still unless `calibrating`."""
-        knots, x = graph.knots, self.vector(graph.knots)
-        rows = graph.rows.where(graph.rows.among(self.placed))
-        factors = self._factors(replace(graph, rows=rows), x, self.placed[knots.node] & ~knots.folded)
-        calibrating = calibrating and (len(rows) >= _FEW or len(graph.summary) > 0)
-        free = self._free(knots, calibrating)
-        if calibrating:
-            calibration, open_ = self.calibration, _used(factors, free)
-            open_ = open_[open_ < self.base]
-            adopted = ~np.isnan(calibration.adopted[open_, 0])
-            factors.append(Prior(open_[adopted], *calibration.adopted[open_[adopted]].T))
-            open_ = open_[~adopted]
-            factors.append(
-                Expectation(open_, calibration.family[open_], calibration.usual, calibration.width)
-            )
-        return Problem(factors, x, free, self._group(knots))
-
-    def folded(self, graph: Graph, cut: float, long: bool) -> Graph:
-        """With all up to the time `cut` moved into the summary. A `long` stretch shows which rows repeat."""
-        knots, x, done = graph.knots, self.vector(graph.knots), graph.rows.time <= cut
-        # The first knot after the cut counts as old: rows before the cut lean on it.
-        old = np.append(True, knots.time[:-1] < cut)
-        old[knots.first] = True
-        # A velocity needs two knots to go on from, and odometry one.
-        outlived = np.append(old[1:] & (knots.node[1:] == knots.node[:-1]), False)
-        stays = ~outlived | (~knots.driven & ~np.append(outlived[1:], False))
-        folding = old & self.placed[knots.node] & (knots.folded | (knots.first != knots.last)[knots.node])
-        rows = graph.rows.where(done & graph.rows.among(self.placed))
-        factors = self._factors(replace(graph, rows=rows), x, folding & ~knots.folded)
-        for factor in factors:
-            if long and isinstance(factor, Sightings):
-                self.noise.weigh(factor, Repeats.of(factor, x))
-
-        kept = _used(
-            factors, self._free(knots, True) & np.append(np.ones(self.base, dtype=bool), stays.repeat(4))
+    def prior_without(self, nodes: Array) -> MarginalPrior | None:
+        """With nothing left of the nodes in a mask."""
+        return self.prior and self.prior.without(
+            self.keyframes.key[nodes[self.keyframes.node]], (POSE, VELOCITY)
         )
-        joint = len(kept) <= MAX_JOINT and len(graph.summary) <= 1
-        kept, summary = kept if joint else kept[kept >= self.base], Summary.none()
-        if len(kept):
-            factors.append(Prior(kept, x[kept], column(STAY**-0.5, len(kept))))
-            group = self._group(knots)
-            if not joint:
-                group[kept] = group[self.base + 4 * knots.last[knots.node[(kept - self.base) // 4]]]
-            problem = Problem(factors, x, self._free(knots, joint), group)
-            problem.reweigh()
-            summary = Summary.of(problem, kept, knots, self.base, joint)
-        knots = replace(knots, folded=knots.folded | folding)
-        return Graph(knots[stays], graph.rows.where(~done), summary)
-
-    def _factors(self, graph: Graph, x: Array, fresh: Array) -> list[Factor]:
-        """`fresh` are the knots whose guess, or tie to the knot before, is to count."""
-        knots, base, noise = graph.knots, self.base, self.noise
-        factors: list[Factor] = [*self.sightings(graph.rows, knots, x)]
-        tied = fresh & knots.linked
-        tied[knots.first] = False
-        leg = knots.driven & np.roll(knots.driven, 1)
-        driven, coasting = (tied & leg).nonzero()[0], (tied & ~leg).nonzero()[0]
-        if len(driven):
-            legs = Legs(knots, driven, noise.motion, base)
-            factors += [legs, legs.rests] if len(legs.rests.index) else [legs]
-            factors += [wandering(knots, driven, base, 2)] if self.d == 3 else []
-        if len(coasting):
-            factors.append(Coasting(knots, coasting, noise.motion, noise.speed, base, self.d))
-            turning = coasting[self.turns[knots.node[coasting]]]
-            factors += [wandering(knots, turning, base, 3)] if len(turning) else []
-        guessed = fresh[knots.first, None] & (self.guess_sigma < np.inf)
-        if some(guessed):
-            entries = base + 4 * knots.first[:, None] + np.arange(4)
-            factors.append(Guess(entries[guessed], self.guess[guessed], self.guess_sigma[guessed]))
-        return [*factors, graph.summary.factor(knots, base)] if len(graph.summary) else factors
-
-    def _free(self, knots: Knots, calibrating: bool) -> Array:
-        free = np.ones(self.base + 4 * len(knots), dtype=bool)
-        free[: self.base] = calibrating and ~(
-            self.calibration.fixed[self.calibration.family] | self.calibration.held
-        )
-        free[self.base + 2 :: 4] = self.d == 3
-        return free
-
-    def _group(self, knots: Knots) -> Array:
-        """Knots in the order of time, which keeps the matrix of a team's paths in a band."""
-        place = np.argsort(np.argsort(knots.time, kind="stable"))
-        return np.concatenate([np.arange(self.base), self.base + place.repeat(4)])
 
 
-def _used(factors: list[Factor], among: Array) -> Array:
-    used = np.zeros(len(among) + 1, dtype=bool)
-    for factor in factors:
-        used[factor.index] = True
-    return (used[:-1] & among).nonzero()[0]
+def linearized(network: Network, graph: Graph, calibrating: bool) -> Work[Problem]:
+    """The problem over the placed nodes, with its readings weighed."""
+    keyframes, placed = graph.keyframes, network.placed[graph.keyframes.node]
+    readings = graph.readings.where(graph.readings.among(network.placed))
+    calibrating = calibrating and (len(readings) >= _FEW or graph.prior is not None)
+    factors = yield from _factors(network, graph, readings, placed, placed, calibrating)
+    if calibrating:
+        factors.append(CalibrationPrior(network.calibration, _parameters_of(factors) - FIRST_KEY))
+    problem = Problem(factors, _values(network, keyframes), () if calibrating else (PARAMETER,))
+    yield len(readings)
+    yield from problem.linearize()
+    for factor, _ in reading_factors(problem):
+        network.noise.weigh(factor)
+    problem.reweigh()
+    return problem
+
+
+def adopt(network: Network, graph: Graph, values: Values) -> None:
+    """Write a solution back."""
+    keyframes = graph.keyframes
+    keyframes.pose[:] = values.at(POSE, keyframes.key)
+    if some(moving := network.moving[keyframes.node]):
+        keyframes.velocity[moving] = values.at(VELOCITY, keyframes.key[moving])
+    network.calibration.take_from(values)
+
+
+def reading_factors(problem: Problem) -> list[tuple[MeasurementFactor, Array]]:
+    """With their residuals `(m,)`."""
+    parts = zip(problem.factors, problem.linear, strict=True)
+    return [
+        (factor, linear.residual[:, 0]) for factor, linear in parts if isinstance(factor, MeasurementFactor)
+    ]
+
+
+def marginalized(network: Network, graph: Graph, cut: float, long: bool) -> Work[Graph]:
+    """With all up to the time `cut` in the marginal prior. A `long` stretch shows which errors repeat.
+
+    The readings of nodes that are not placed are left out.
+    """
+    keyframes, past = graph.keyframes, graph.readings.time <= cut
+    placed, old = network.placed[keyframes.node], keyframes.time <= cut
+    stays = ~np.append(old[1:] & (keyframes.node[1:] == keyframes.node[:-1]), False)
+    readings = graph.readings.where(past & graph.readings.among(network.placed))
+    factors = yield from _factors(network, graph, readings, placed & old, placed & ~stays, graph.joint)
+
+    touched = np.concatenate(
+        [
+            [NO_KEY],
+            *(keys.key.ravel() for factor in factors for keys in factor.keys if keys.type != PARAMETER),
+        ]
+    )
+    kept, prior = (stays & np.isin(keyframes.key, touched)).nonzero()[0], None
+    parameters, moves = _parameters_of(factors), network.moving[keyframes.node[kept]]
+    size = network.d * (len(kept) + np.sum(moves & ~keyframes.driven[kept])) + len(parameters)
+    joint = graph.joint and (size <= MAX_JOINT or len(np.unique(keyframes.node[kept])) <= 1)
+    if len(kept) or (joint and len(parameters)):
+        problem = Problem(factors, _values(network, keyframes), () if joint else (PARAMETER,))
+        yield len(readings)
+        yield from problem.linearize()
+        for factor, _ in reading_factors(problem):
+            network.noise.weigh(
+                factor, ErrorGroups.of(factor, network.models, network.usual_distance) if long else None
+            )
+        problem.reweigh()
+        yield len(readings)
+        key = keyframes.key[kept]
+        if joint:
+            blocks = [
+                Keys.of(POSE, key[None]),
+                Keys.of(VELOCITY, key[None, moves]),
+                Keys.of(PARAMETER, parameters[None]),
+            ]
+        else:
+            blocks = _by_node(keyframes.node[kept], key, moves)
+        prior = yield from marginalize(problem, [each for each in blocks if each.key.size])
+    return Graph(keyframes.take(stays.nonzero()[0]), graph.readings.where(~past), prior)
+
+
+def _by_node(node: Array, key: Array, moves: Array) -> list[Keys]:
+    row, place = np.unique(node, return_inverse=True)[1], rank_in_group(node)
+    poses, velocities = np.full((2, row.max() + 1, place.max() + 1), NO_KEY)
+    poses[row, place], velocities[row, place] = key, np.where(moves, key, NO_KEY)
+    return [Keys.of(POSE, poses), *([Keys.of(VELOCITY, velocities)] if some(moves) else [])]
+
+
+def _factors(
+    network: Network, graph: Graph, readings: Readings, moved: Array, guessed: Array, calibrating: bool
+) -> Work[list[Factor]]:
+    """`moved` are the keyframes whose motion factor counts, and `guessed` those whose starting guess does."""
+    keyframes, factors = graph.keyframes, list[Factor]()
+    for kind in np.bincount(readings.kind).nonzero()[0]:
+        factor = MeasurementFactor(network, keyframes, readings.where(readings.kind == kind), calibrating)
+        factors += [factor] if factor.keys else []
+        yield len(factor)
+    tied = keyframes.tied
+    factors += motion_factors(network, keyframes, (moved & tied).nonzero()[0])
+    factors += _speed_priors(
+        network, graph, moved & ~tied & network.moving[keyframes.node] & ~keyframes.driven
+    )
+    factors += _guesses(network, keyframes.node[guessed & (keyframes.key == keyframes.node)])
+    return [*factors, graph.prior] if graph.prior else factors
+
+
+def _speed_priors(network: Network, graph: Graph, starts: Array) -> list[Factor]:
+    """Where a path starts with no marginal prior."""
+    key = graph.keyframes.key[starts]
+    for keys in graph.prior.keys if graph.prior and len(key) else ():
+        key = key[~np.isin(key, keys.key)] if keys.type == VELOCITY else key
+    sigma = np.full((len(key), network.d), network.noise.assumed_motion.speed)
+    return (
+        [PriorFactor(Keys.of(VELOCITY, key, tuple(range(network.d))), np.zeros((len(key), 3)), sigma)]
+        if len(key)
+        else []
+    )
+
+
+def _guesses(network: Network, nodes: Array) -> list[Factor]:
+    """A guess can be plain wrong, in its position or in its yaw, so each has a reading's robust loss."""
+    found = list[Factor]()
+    for axes in (tuple(range(network.d)), (3,)):
+        sigma = network.guess_sigma[nodes[:, None], axes]
+        if some(given := any_along(np.isfinite(sigma))):
+            found.append(
+                PriorFactor(
+                    Keys.of(POSE, nodes[given], axes), network.guess[nodes[given]], sigma[given], READING_LOSS
+                )
+            )
+    return found
+
+
+def _parameters_of(factors: list[Factor]) -> Array:
+    used = [keys.key.ravel() for factor in factors for keys in factor.keys if keys.type == PARAMETER]
+    index = np.concatenate([[NO_KEY], *used])
+    return FIRST_KEY + np.bincount(index[index != NO_KEY] - FIRST_KEY).nonzero()[0]
+
+
+def _values(network: Network, keyframes: Keyframes) -> Values:
+    values, order = Values(), np.argsort(keyframes.key)
+    scale = np.zeros((len(order), 4))
+    scale[:, : network.d], scale[:, 3] = network.usual_distance, network.oriented[keyframes.node[order]]
+    values.add(POSE, keyframes.key[order], keyframes.pose[order], scale)
+    moving = order[network.moving[keyframes.node[order]]]
+    speed = network.noise.assumed_motion.speed * (np.arange(3) < network.d)
+    values.add(VELOCITY, keyframes.key[moving], keyframes.velocity[moving], 10 * speed)
+    network.calibration.add_to(values)
+    return values

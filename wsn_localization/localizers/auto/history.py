@@ -1,48 +1,64 @@
-"""The rows and knots that can still be solved afresh, and a summary of all before them."""
-
-from dataclasses import replace
+"""The readings and keyframes that can still be re-optimized, and a marginal prior before them."""
 
 import numpy as np
 
-from wsn_localization.localizers.auto.graph import Graph, Network
-from wsn_localization.localizers.auto.knots import Knots
-from wsn_localization.localizers.auto.placing import trace_back
-from wsn_localization.localizers.auto.rows import Rows
+from wsn_localization.localizers.auto.graph import Graph
+from wsn_localization.localizers.auto.trajectory import Keyframes
+from wsn_localization.localizers.readings import Readings
 from wsn_localization.model.arrays import Array
 
 
 class History:
     def __init__(self, start: Graph) -> None:
-        self._summary, self._folded = start.summary, start.knots.key[:0]
-        self._rows, self._knots = [start.rows], [start.knots[:0]]
-        self.size = self.news = 0  # rows and knots: in all, and since the last `graph`
+        self._base = start
+        self._readings: list[Readings] = []  # since the last `graph`
+        self._keyframes: list[Keyframes] = []
+        self.news = 0  # readings and keyframes since the last re-optimization began
 
-    def add(self, rows: Rows | Knots) -> None:
-        if len(rows):
-            self._rows.append(rows) if isinstance(rows, Rows) else self._knots.append(rows)
-            self.size, self.news = self.size + len(rows), self.news + len(rows)
+    @property
+    def size(self) -> int:
+        later = sum(map(len, self._readings)) + sum(map(len, self._keyframes))
+        return len(self._base.readings) + len(self._base.keyframes) - len(self._base.keyframes.last) + later
 
-    def graph(self, recent: Knots) -> Graph:
-        """All of it, with the knots that are still in use."""
-        knots = recent.joined(*self._knots[::-1])
-        graph = Graph(
-            replace(knots, folded=np.isin(knots.key, self._folded)), Rows.concat(self._rows), self._summary
+    def add_readings(self, readings: Readings) -> None:
+        if len(readings):
+            self._readings.append(readings)
+            self.news += len(readings)
+
+    def add_keyframes(self, keyframes: Keyframes) -> None:
+        """Those that have left the window."""
+        if len(keyframes):
+            self._keyframes.append(keyframes)
+            self.news += len(keyframes)
+
+    def graph(self, recent: Keyframes) -> Graph:
+        """All of it, with the keyframes that are still in the window."""
+        self._base = Graph(
+            self._all_keyframes(recent),
+            Readings.concat([self._base.readings, *self._readings]),
+            self._base.prior,
         )
-        self._rows, self._knots, self.news = [graph.rows], [graph.knots], 0
-        return graph
+        self._readings, self._keyframes = [], []
+        return self._base
 
-    def redo(self, recent: Knots, nodes: Array) -> None:
+    def replace(self, graph: Graph) -> None:
+        """In place of the last `graph`."""
+        self._base = graph
+
+    def restart(self, recent: Keyframes, nodes: Array) -> None:
         """Put the past of the nodes in a mask where their present says."""
-        knots = recent.joined(*self._knots[::-1])
-        trace_back(knots, np.where(nodes, -np.inf, np.inf))
-        self._knots, self._summary = [knots], self._summary.without(nodes)
+        keyframes = self._all_keyframes(recent)
+        keyframes.trace_back(nodes)
+        self._base, self._keyframes = (
+            Graph(keyframes, self._base.readings, self._base.prior_without(nodes)),
+            [],
+        )
 
-    def shorten(self, network: Network, graph: Graph, size: int) -> None:
-        """Keep about `size` of the rows and knots of the solved `graph`, and summarise the older ones."""
-        path = graph.knots.time[network.moving[graph.knots.node]]
-        times = np.sort(np.concatenate([graph.rows.time, path]))
-        if len(times) > size:
-            cut = times[-size - 1]
-            graph = network.folded(graph, cut, long=True)
-            self._rows, self._knots, self._summary = [graph.rows], [graph.knots], graph.summary
-            self._folded, self.size = graph.knots.key[graph.knots.folded], size
+    def _all_keyframes(self, recent: Keyframes) -> Keyframes:
+        return recent.joined(*self._keyframes[::-1], self._base.keyframes)
+
+
+def oldest_kept(graph: Graph, moving: Array, size: int) -> float:
+    """The cut that leaves about `size` of the readings and keyframes; -inf if that is all of them."""
+    times = np.concatenate([graph.readings.time, graph.keyframes.time[moving[graph.keyframes.node]]])
+    return float(np.partition(times, -size - 1)[-size - 1]) if len(times) > size else -np.inf

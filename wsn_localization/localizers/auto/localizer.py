@@ -1,39 +1,39 @@
-"""`auto` behind the protocol of all methods."""
+"""`auto` behind the protocol of all methods: a fixed-lag smoother online, and else a batch solve."""
 
 from typing import Any
 
 import numpy as np
 
-from wsn_localization.localizers.auto.allowance import Allowance
-from wsn_localization.localizers.auto.answers import current_estimates, whole_track
-from wsn_localization.localizers.auto.dilation import dilation
-from wsn_localization.localizers.auto.first_look import guess_noise, guess_signal_level
-from wsn_localization.localizers.auto.graph import Graph, Network
-from wsn_localization.localizers.auto.learning import Probes
+from wsn_localization.localizers.auto.background import PIECE, BackgroundSolver
+from wsn_localization.localizers.auto.batch import Effort, reoptimized
+from wsn_localization.localizers.auto.estimates import estimates_of, states_at
+from wsn_localization.localizers.auto.fixed_lag import FixedLagSmoother
+from wsn_localization.localizers.auto.graph import adopt
+from wsn_localization.localizers.auto.integrity import count_outliers
+from wsn_localization.localizers.auto.network import Network
+from wsn_localization.localizers.auto.noise.first_guess import guess_noise, guess_signal_level
+from wsn_localization.localizers.auto.noise.inflation import Inflation
 from wsn_localization.localizers.auto.options import AutoOptions
-from wsn_localization.localizers.auto.paths import COASTING_SPACING
-from wsn_localization.localizers.auto.problem import Problem
-from wsn_localization.localizers.auto.refining import outliers, refined
-from wsn_localization.localizers.auto.rows import Rows, rows_of
-from wsn_localization.localizers.auto.tracker import Tracker
+from wsn_localization.localizers.auto.scale_bias import scale_correction
 from wsn_localization.localizers.base import Smoother
+from wsn_localization.localizers.readings import Readings, readings_of
 from wsn_localization.model.arrays import Array, some
-from wsn_localization.model.estimates import Beliefs, Estimates, Track
-from wsn_localization.model.motion import DeadReckoning
-from wsn_localization.model.records import RELATIVE, Nodes, Role, Step
+from wsn_localization.model.estimates import Beliefs, Estimates, Status, Track
+from wsn_localization.model.motion.dead_reckoning import DeadReckoning
+from wsn_localization.model.records import RELATIVE, Nodes, Step
 from wsn_localization.model.rounds import LATENESS
 from wsn_localization.model.settings import Learnt, Settings
 from wsn_localization.model.timeline import SAME_TIME
+from wsn_localization.optimization.work import finish, measured
 
-FAR_OFF = "value far off, given little weight"
+OUTLYING = "value far off, given little weight"
 ONLY_HEARD = "only heard, with no value; set radio_range to locate from that"
-_MEMORY = 20_000  # rows and knots that are kept online, or 30 for each node if that is more
-_GROWTH = 0.2  # the history is solved afresh each time that it has grown by this share
-_REPAIRS = 6
-_STRIDES = {
-    False: 2.0,
-    True: 10.0,
-}  # s: how far a whole log is followed at once, by whether odometry leads the way
+# Size limits.
+MEMORY = 20_000  # readings and keyframes that are kept online, or 30 for each node if that is more
+_GROWTH = 0.2  # the history is re-optimized each time that it has grown by this share
+_BUDGET = 2.0  # a step's background work, over its own
+_STRIDES = 2.0, 10.0  # s of a whole log that are followed at once, without and with odometry to lead the way
+_ONLINE, _ON_THE_WAY, _FINAL = Effort(1, 1, 4), Effort(2, 1, 1024), Effort(6, 6, 1024)
 
 
 class Auto(Smoother):
@@ -42,41 +42,49 @@ class Auto(Smoother):
     def __init__(self, nodes: Nodes, settings: Settings, rng: np.random.Generator) -> None:
         super().__init__(nodes, settings, rng)
         self._network, self._reckoning = Network(nodes, settings), DeadReckoning(len(nodes))
-        self._tracker: Tracker | None = None
-        self._waiting: list[Rows] = []  # for the next update
-        self._time, self._updated = 0.0, -np.inf
-        self._allowance = Allowance.none(len(nodes), self._network.d)  # by node
+        self._solvers: tuple[FixedLagSmoother, BackgroundSolver] | None = None  # from the first step on
+        self._effort = 0.0  # of the last update
 
     def step(self, step: Step) -> None:
-        self._time = step.time
-        self._waiting.append(self._rows_of(step))
-        tracker = self._tracker or self._start(step)
-        moving = some(self.nodes.role == Role.MOBILE) or some(self._reckoning.driven & self.nodes.unknown)
-        if moving and step.time - self._updated < COASTING_SPACING:
-            return
-        rows, self._waiting, self._updated = Rows.concat(self._waiting), [], step.time
-        if len(rows) or moving:
-            if not tracker.history.size:
-                self._look_at(rows)
-            self.tally.set_aside_other(FAR_OFF, tracker.update(rows, np.array([step.time]), self._reckoning))
-            self._reckoning.forget(step.time - LATENESS)
-        history, memory = tracker.history, max(_MEMORY, 30 * len(self.nodes))
-        if (history.news > _GROWTH * history.size + 2 and history.size < memory) or history.news > memory / 2:
-            graph, problem, probes = self._review(tracker, rounds=1, repairs=1)
-            self._allowance = Allowance.of(self._network, graph.knots, problem, probes)[graph.knots.last]
-            tracker.resume(graph, problem, step.time)
-            history.shorten(self._network, graph, memory)
+        readings = self._readings_of(step)
+        smoother, background = self._solvers or self._start(step)
+        history, first = smoother.history, not smoother.history.news and not smoother.history.size
+        if len(readings) or some(self._network.moving | self._reckoning.driven & self.nodes.unknown) or first:
+            if first:
+                self._guess_from(readings)
+            outliers, pieces = measured(smoother.update(readings, np.array([step.time])))
+            self.tally.set_aside_other(OUTLYING, outliers)
+            self._effort = max(sum(pieces) + PIECE * len(pieces), 10 * PIECE)
+        background.memory = max(MEMORY, 30 * len(self.nodes))
+        if not background.busy and history.news > 2:
+            size = history.size
+            if (
+                history.news > _GROWTH * size + 2 and size < background.memory
+            ) or history.news > background.memory / 2:
+                group = max(_ONLINE.group, len(self.nodes) // 16)
+                background.start(Effort(_ONLINE.rounds, _ONLINE.repairs, group), self._seed())
+        if background.work(np.inf if first else _BUDGET * self._effort) and some(self._network.placed):
+            finish(smoother.solve(3))
+        self._reckoning.forget(step.time - LATENESS)
+
+    def grow(self, nodes: Nodes) -> bool:
+        self._reckoning.grow(len(nodes))
+        (self._solvers[0] if self._solvers else self._network).grow(nodes)
+        self.nodes = nodes
+        return True
 
     def estimates(self) -> Estimates:
-        if self._tracker is None:
+        if self._solvers is None:
             return Estimates.unlocated(len(self.nodes))
-        return current_estimates(self._tracker, self._time, self._reckoning, self._allowance)
+        (smoother, background), n = self._solvers, len(self.nodes)
+        inflation = Inflation.concat(
+            [background.inflation, Inflation.none(n - len(background.inflation), self._network.d)]
+        )
+        return estimates_of(self._network, np.arange(n), smoother.states, inflation)
 
     def beliefs(self) -> Beliefs:
-        if self._tracker is None:
-            return Beliefs.none()
-        placer = self._tracker.placer
-        return placer.samples[(placer.doubtful | ~self._network.placed)[placer.samples.node]]
+        samples = self._network.samples
+        return samples[self._network.in_doubt[samples.node]]
 
     def calibration(self) -> dict[str, dict[str, Any]]:
         return self._network.noise.summary(self.nodes) | self._network.calibration.summary(self.nodes)
@@ -86,51 +94,73 @@ class Auto(Smoother):
         self._network.noise.adopt(calibration, self.nodes)
 
     def revise(self, whole: Step, times: Array) -> Track:
-        rows, tracker, network = self._rows_of(whole), self._start(whole), self._network
-        rows = rows.take(np.argsort(rows.time, kind="stable"))
-        self._look_at(rows)
-        coasting = network.moving & ~self._reckoning.driven
-        driven = self._reckoning.driven & self.nodes.unknown
+        readings, network = self._readings_of(whole), self._network
+        smoother = self._follow(whole, readings.take(np.argsort(readings.time, kind="stable")), times)
+        graph = smoother.history.graph(smoother.window.keyframes)
+        problem, learner = finish(reoptimized(network, graph, self.rng, _FINAL))
+        self.progress(0.9)
+        inflation = finish(learner.inflation(graph.keyframes))
+        self.tally.set_aside_other(OUTLYING, count_outliers(problem))
+        problem.retract(scale_correction(problem, self.rng))
+        adopt(network, graph, problem.values)
+
+        # A moving node has a row at each step, and a fixed one at the last.
+        moving, fixed = network.moving.nonzero()[0], (self.nodes.unknown & ~network.moving).nonzero()[0]
+        node = np.concatenate([np.tile(moving, len(times)), fixed])
+        time = np.concatenate([times.repeat(len(moving)), np.full(len(fixed), times[-1])])
+        states = states_at(network, graph.keyframes, problem, node, time, self._reckoning)
+        found = estimates_of(network, node, states, inflation[states.keyframe])
+        found.status[time < network.lost_until[node]] = Status.AMBIGUOUS
+        return Track(time, node, found.pose, found.covariance, found.status)
+
+    def _follow(self, whole: Step, readings: Readings, times: Array) -> FixedLagSmoother:
+        """A start for the batch solve: the fixed-lag smoother, in long strides."""
+        (smoother, background), network = self._start(whole), self._network
+        self._guess_from(readings)
+        coasting, driven = (
+            network.moving & ~self._reckoning.driven,
+            self._reckoning.driven & self.nodes.unknown,
+        )
         steady = not some(coasting) and int(np.sum(driven & ~network.placed)) <= 1
         stride = _STRIDES[steady] if some(coasting | driven) else np.inf
         chunks = np.split(times, np.flatnonzero(np.diff((times - times[0]) // stride)) + 1)
-        ends = np.searchsorted(rows.time, [chunk[-1] + SAME_TIME for chunk in chunks[:-1]], side="right")
-        for chunk, start, end in zip(chunks, [0, *ends], [*ends, len(rows)], strict=True):
-            tracker.update(rows[start:end], chunk, self._reckoning)
-            if tracker.history.news > 0.6 * tracker.history.size and 2 * end < len(rows):
-                tracker.resume(*self._review(tracker, rounds=2, repairs=1)[:2], chunk[-1])
-            self.progress(0.7 * end / max(len(rows), 1))  # the rest is for solving it as a whole
-        graph, problem, probes = self._review(tracker, rounds=6, repairs=_REPAIRS)
-        self.progress(0.9)
-        allowance = Allowance.of(network, graph.knots, problem, probes)
-        self.tally.set_aside_other(FAR_OFF, outliers(problem))
-        network.adopt(problem.x + dilation(problem, self.rng), graph.knots)
-        return whole_track(tracker, graph, problem, allowance, times, self._reckoning)
+        ends = np.searchsorted(readings.time, [chunk[-1] + SAME_TIME for chunk in chunks[:-1]], side="right")
+        for chunk, start, end in zip(chunks, [0, *ends], [*ends, len(readings)], strict=True):
+            finish(smoother.update(readings[start:end], chunk))
+            if 2 * end < len(readings) and smoother.history.news > 0.6 * smoother.history.size:
+                background.start(_ON_THE_WAY, self._seed())
+                background.work(np.inf)
+            self.progress(0.7 * end / max(len(readings), 1))
+        return smoother
 
-    def _rows_of(self, step: Step) -> Rows:
-        self._reckoning.add(step.odometry)
+    def _readings_of(self, step: Step) -> Readings:
+        """With each driven end's pose by odometry."""
+        reckoning = self._reckoning
+        reckoning.add(step.odometry)
         if self.settings.radio_range is None:
             self.tally.set_aside(ONLY_HEARD, np.count_nonzero(step.measurements.only_heard))
-        return rows_of(step, self.nodes, self._network.models, self._reckoning, self.tally)
+        readings = readings_of(step, self.nodes, self._network.models, self._network.d, self.tally)
+        if some(driven := readings.sought & reckoning.driven[readings.node]):
+            readings.pose[driven] = reckoning.pose(readings.node[driven], readings.time[driven.nonzero()[0]])
+        return readings
 
-    def _start(self, step: Step) -> Tracker:
-        start = min(step.measurements.time.min(initial=step.time), step.odometry.time.min(initial=step.time))
-        self._tracker = Tracker(self._network, float(start))
-        if self._tracker.placer.relative:
+    def _start(self, step: Step) -> tuple[FixedLagSmoother, BackgroundSolver]:
+        start = min(
+            rows.time.min(initial=step.time) for rows in (step.measurements, step.odometry, step.poses)
+        )
+        smoother = FixedLagSmoother(self._network, self._reckoning, float(start))
+        self._solvers = smoother, BackgroundSolver(smoother, np.inf)
+        if (
+            self.nodes.unknown[self.nodes.carrier].all()
+            and not some(self._network.placed)
+            and np.isnan(step.poses.column("sigma")).all()
+        ):
             self.tally.note(RELATIVE)
-        return self._tracker
+        return self._solvers
 
-    def _look_at(self, rows: Rows) -> None:
-        guess_noise(self._network.noise, rows)
-        guess_signal_level(self._network.calibration, rows)
+    def _guess_from(self, readings: Readings) -> None:
+        guess_noise(self._network, readings)
+        guess_signal_level(self._network, readings)
 
-    def _review(self, tracker: Tracker, rounds: int, repairs: int) -> tuple[Graph, Problem, Probes]:
-        """The history, solved afresh."""
-        graph = tracker.history.graph(tracker.window.knots)
-        self._look_at(graph.rows)
-        problem, probes = refined(self._network, graph, self.rng, rounds, iterations=2 + 2 * rounds)
-        for _ in range(repairs):
-            if not tracker.repair(graph, problem):
-                break
-            problem, probes = refined(self._network, graph, self.rng, rounds, iterations=2 + 2 * rounds)
-        return graph, problem, probes
+    def _seed(self) -> int:
+        return int(self.rng.integers(2**32))

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
 from wsn_localization.model.arrays import Array, norm
-from wsn_localization.model.sensing import NEAR
+from wsn_localization.model.measurements.base import NEAR
 from wsn_localization.model.settings import Settings
 
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from wsn_localization.filters.base import Filter, Gaussians, Observation, Transition
+from wsn_localization.localizers.initialization.fixes import UNKNOWN_YAW
 from wsn_localization.model.arrays import Array, as_slice
 
-UNKNOWN_YAW = np.pi**2 / 3  # the variance of a uniform heading
 NO_HEADING = 1.0  # rad²: a heading with a larger variance counts as not known
 
 
@@ -31,9 +31,8 @@ class Bank:
         return np.full(len(nodes), UNKNOWN_YAW)
 
     def poses(self, nodes: Array) -> Array:
-        """Position and yaw."""
-        poses, size = np.zeros((len(nodes), self._d + 1)), self._d + self.wide
-        poses[:, :size] = self.moments.mean[nodes, :size]
+        poses, size = np.zeros((len(nodes), 4)), self._d + self.wide
+        poses[:, [*range(self._d), 3][:size]] = self.moments.mean[nodes, :size]
         return poses
 
     def start(self, nodes: Array, prior: Gaussians) -> None:

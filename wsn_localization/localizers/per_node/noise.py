@@ -1,64 +1,63 @@
-"""Noise levels that rise to meet the data, where the user has given none."""
+"""Adaptive noise levels for the filters: they rise to meet the innovations, where the user has given none."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from wsn_localization.localizers.initialization.hypotheses import MEDIAN_SIZE
 from wsn_localization.localizers.readings import Readings
 from wsn_localization.model.arrays import Array, some
-from wsn_localization.model.sensing import Sensing, compass_model, sensing_models
+from wsn_localization.model.measurements.calibrated import CalibratedModel, calibrated_models
 from wsn_localization.model.settings import Learnt, Settings
 
-_RATE = 0.04  # per reading
-_MEDIAN = 0.6745  # of the size of a standard normal draw
+_RATE = 0.04  # statistical: the step for each reading
 
 
 class NoiseLevels:
-    """Follows the median innovation, which outliers barely move.
+    """Follows the median innovation by stochastic approximation, which outliers barely move.
 
     A level never falls below the assumed one: real errors repeat from one reading to the next, so
     innovations understate them.
     """
 
     def __init__(self, settings: Settings, n: int) -> None:
-        self._assumed: list[Sensing] = [*sensing_models(settings), compass_model(settings)]
-        self._free = np.array([getattr(settings, f"{model.name}_sigma") is None for model in self._assumed])
+        self._assumed = calibrated_models(settings)
+        self._free = np.array([settings.value(f"{model.name}_sigma") is None for model in self._assumed])
         self._floor = np.array([model.sigma for model in self._assumed])
         self._seen = np.zeros(len(self._assumed), dtype=bool)
         self._level = self._floor.copy()
-        self._discord = np.ones(n)  # a factor on the noise of each node whose links contradict each other
-        self._any_discord = False
+        self._factor = np.ones(n)  # on the noise of each node whose links contradict each other
+        self._any_factor = False
 
-    def models(self) -> list[Sensing]:
+    def models(self) -> list[CalibratedModel]:
         return [replace(model, sigma=level) for model, level in zip(self._assumed, self._level, strict=True)]
 
-    def sigmas(self, readings: Readings) -> Array:
+    def sigmas(self, readings: Readings, node: Array) -> Array:
         sigmas = np.where(np.isnan(readings.sigma), self._level[readings.kind], readings.sigma)
-        return sigmas * self._discord[readings.node] if self._any_discord else sigmas
+        return sigmas * self._factor[node] if self._any_factor else sigmas
 
-    def allow(self, nodes: Array, discord: Array) -> None:
+    def allow(self, nodes: Array, factor: Array) -> None:
         """Raise the noise of some nodes by a factor, for as long as their innovations bear it out."""
-        self._discord[nodes] = discord
-        self._any_discord = some(self._discord > 1)
+        self._factor[nodes] = factor
+        self._any_factor = some(self._factor > 1)
 
-    def learn(self, readings: Readings, scores: Array) -> None:
-        if self._any_discord:
-            discord = self._discord[readings.node]
-            followed = discord * (1 + _RATE * (np.minimum(scores**2, 4) - 1))
-            self.allow(readings.node, np.where(discord > 1, np.maximum(followed, 1), 1.0))
+    def learn(self, readings: Readings, node: Array, scores: Array) -> None:
+        if self._any_factor:
+            factor = self._factor[node]
+            followed = factor * (1 + _RATE * (np.minimum(scores**2, 4) - 1))
+            self.allow(node, np.where(factor > 1, np.maximum(followed, 1), 1.0))
         free = self._free[readings.kind]
         if some(free):
             counts = free & np.isnan(readings.sigma)
             kind, kinds = readings.kind[counts], len(self._level)
-            votes = np.bincount(kind, (np.abs(scores[counts]) > _MEDIAN) - 0.5, kinds)
+            votes = np.bincount(kind, (np.abs(scores[counts]) > MEDIAN_SIZE) - 0.5, kinds)
             voters = np.bincount(kind, minlength=kinds)
             self._level = np.maximum(
                 self._level * np.exp(_RATE * votes / np.maximum(voters / 10, 1)), self._floor
             )
             self._seen |= voters > 0
 
-    def calibration(self) -> dict[str, dict[str, Any]]:
+    def calibration(self) -> Learnt:
         return {
             f"{self._assumed[k].name}_sigma": {"value": self._level[k]} for k in np.flatnonzero(self._seen)
         }

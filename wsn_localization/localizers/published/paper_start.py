@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wsn_localization.filters.base import Gaussians
-from wsn_localization.localizers.readings import Readings
-from wsn_localization.model.arrays import diagonal
+from wsn_localization.model.arrays import Array, diagonal
 from wsn_localization.model.geometry import direction
 from wsn_localization.model.settings import Options, setting
 
@@ -27,10 +26,9 @@ class FilterOptions(Options):
     )
 
 
-def paper_start(bearings: Readings, reach: float | None, d: int, rng: np.random.Generator) -> Gaussians:
-    """Drawn evenly from the sector about each bearing that a known node took."""
-    n = len(bearings)
-    angle = bearings.heading + bearings.value + rng.uniform(-PAPER_SECTOR, PAPER_SECTOR, n)
-    mean = bearings.known[:, :d].copy()
+def paper_start(origin: Array, angle: Array, reach: float | None, rng: np.random.Generator) -> Gaussians:
+    """Drawn evenly from the sector about each bearing, taken at `origin` `(n, d)` and in the map's frame."""
+    n, d = origin.shape
+    angle, mean = angle + rng.uniform(-PAPER_SECTOR, PAPER_SECTOR, n), origin.copy()
     mean[:, :2] += direction(angle) * (reach or PAPER_REACH) * np.sqrt(rng.random((n, 1)))
     return Gaussians(mean, diagonal(np.full((n, d), PAPER_SIGMA**2)))

@@ -8,9 +8,9 @@ import numpy as np
 from wsn_localization.model.arrays import Array, Table, norm
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.estimates import Estimates
+from wsn_localization.model.measurements.calibrated import CalibratedModel
 from wsn_localization.model.path_loss import PathLossFit
-from wsn_localization.model.records import Nodes, Role, Step, Tally
-from wsn_localization.model.sensing import dimensions, sensing_models
+from wsn_localization.model.records import Nodes, Role, Step, Tally, dimensions
 from wsn_localization.model.settings import Learnt, Settings
 
 MOST_NODES = 500
@@ -80,7 +80,7 @@ class Ranging:
         self.moving = nodes.role >= Role.SEED
         self.path_loss = PathLossFit(settings)
         self._nodes, self._tally = nodes, tally
-        self._range, self._assumed = sensing_models(settings)[0], settings.range_sigma is None
+        self._range, self._assumed = CalibratedModel.of("range", settings), settings.range_sigma is None
         self._residuals, self._level = np.zeros(0), self._range.sigma
 
     def read(self, step: Step, between_known: bool = False) -> Ranges:
@@ -104,7 +104,9 @@ class Ranging:
             self._keep_note(VAGUE_PATH_LOSS, self.path_loss.is_vague)
         value = np.maximum(np.where(by_rssi, radio.distance(rows.rssi), rows.range), SHORTEST)
         sigma = np.where(np.isnan(stated), self._level, np.minimum(stated, WIDEST))
-        sigma = np.where(by_rssi, value * radio.sigma * np.log(10) / (10 * radio.exponent), sigma)
+        sigma = np.where(
+            by_rssi, value * radio.sigma * np.log(10) / (10 * radio.parameters["path_loss_exponent"]), sigma
+        )
         if self.d == 2:  # a node of unknown height is taken to be level with the other end
             height = np.where(nodes.unknown[ends], (nodes.pose + nodes.offset)[ends, 2], place[..., 2])
             level = np.sqrt(np.maximum(value**2 - np.nan_to_num(height[:, 0] - height[:, 1]) ** 2, 0))
@@ -146,7 +148,7 @@ class Ranging:
     def report(self, into: Estimates, nodes: Array, position: Array, covariance: Array, status: Any) -> None:
         """Fill in the estimates of `nodes` from where their antennas are."""
         offset = self._nodes.offset[nodes]
-        if offset[:, :2].any():
+        if offset[:, :2].any() or (self._nodes.role == Role.ANTENNA).any():
             self._tally.note("This method finds no yaw, so it places off-centre antennas, not bodies.")
         into.pose[nodes, 2] = self._nodes.pose[nodes, 2]
         into.place(nodes, position - (offset * [0, 0, 1, 0])[:, : self.d], covariance, status)

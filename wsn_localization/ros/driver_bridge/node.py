@@ -26,11 +26,12 @@ from wsn_localization.model.records import Nodes, Role, Tally
 from wsn_localization.model.rounds import LATENESS
 from wsn_localization.model.settings import setting
 from wsn_localization.ros.diagnostics import ERROR
-from wsn_localization.ros.messages import measurements_message, nodes_message
+from wsn_localization.ros.messages import nodes_message
 from wsn_localization.ros.node import BaseNode, run
 from wsn_localization.ros.outcome import Outcome
 from wsn_localization.ros.parameters import ORIGIN, NodeParameters
-from wsn_localization.ros.topics import LATCHED, LATCHED_STREAM, STREAM
+from wsn_localization.ros.publishing import MeasurementPublisher
+from wsn_localization.ros.topics import LATCHED, LATCHED_STREAM
 
 SILENCE = 3.0  # s without a reading before that is reported
 SERIAL_POLL = 0.01  # s: a line is stamped when it is read
@@ -64,7 +65,7 @@ class DriverBridge(BaseNode[BridgeParameters]):
         self._count, self._last_row = 0, time.monotonic()
 
         self._outcome = Outcome(self)
-        self._measurements = self.create_publisher(msg.Measurements, "measurements", STREAM)
+        self._measurements = MeasurementPublisher(self)
         self._anchors = {
             tag: self.create_publisher(msg.Nodes, "nodes", LATCHED) for tag in self._tags.values()
         }
@@ -90,7 +91,7 @@ class DriverBridge(BaseNode[BridgeParameters]):
             rows, ids = self._rows.table(), list(self._rows.ids.index)
             self._rows, self._count = Rows(Ids()), self._count + len(rows)
             header = self.header(float(rows.time.max()))
-            self._measurements.publish(measurements_message(header, rows, column(ids, len(ids), object)))
+            self._measurements.publish(header, rows, column(ids, len(ids), object))
 
     def diagnose(self) -> None:
         report, translator = self.diagnostics.report, self._translator

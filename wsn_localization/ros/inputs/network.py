@@ -71,7 +71,7 @@ class Network:
         self.listed = np.zeros(n, dtype=bool)
         for listing in (self._told, self.own):
             rows = self.ids(listing.id.tolist())
-            nodes[rows], self.listed[rows] = listing, True
+            nodes, self.listed[rows] = nodes.with_rows(rows, listing), True
         if n != len(self.nodes) or not same_rows(nodes, self.nodes):
             self.nodes = nodes
 
@@ -79,4 +79,5 @@ class Network:
 def same_rows(one: Nodes, other: Nodes) -> bool:
     """Whether tables of equal length say the same of their nodes, whatever these are called."""
     pairs = zip(one.columns()[1:], other.columns()[1:], strict=True)
-    return all(np.array_equal(a, b, equal_nan=True) for a, b in pairs)
+    same_bodies = (one.column("body", "") == other.column("body", "")).all()
+    return bool(same_bodies) and all(np.array_equal(a, b, equal_nan=True) for a, b in pairs)

@@ -16,6 +16,7 @@ from wsn_localization.io.clean import clean_measurements, clean_odometry, clean_
 from wsn_localization.io.limits import MAX_NODES
 from wsn_localization.io.log_reader import read_nodes as read_nodes_file
 from wsn_localization.io.names import frame_name
+from wsn_localization.io.rows_message import read_node_rows, read_rows
 from wsn_localization.io.settings import build_reading
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.records import Measurements, Nodes, Odometry, Poses, Role
@@ -89,12 +90,14 @@ class InputNode(ReceivingNode[SomeInputs]):
         self._inbox: deque[Any] = deque(maxlen=20 * STREAM.depth)
         for key in ("odom_topic", "imu_topic"):
             self._check_topic(key, getattr(self.parameters, key))
+        self.listen("node_rows", {msg.Rows: self._take_nodes}, LATCHED_STREAM)
         self.listen("nodes", {msg.Nodes: self._take_nodes}, LATCHED_STREAM)
         raw = self.sheds and not self.lockstep
         self.listen(
             "measurements", {msg.Measurements: self._intake.add if raw else self._inbox.append}, raw=raw
         )
         self.listen("motions", {msg.Motions: self._inbox.append})
+        self.listen("rows", {msg.Rows: self._inbox.append})
 
     @property
     def prepared(self) -> bool:
@@ -115,6 +118,11 @@ class InputNode(ReceivingNode[SomeInputs]):
                     measurements.append(
                         read_measurements(message, self.network.ids, self.stamp_of(message.header))
                     )
+                elif isinstance(message, msg.Rows):
+                    if message.table == "poses":
+                        self._check_frame(message.header)
+                    table = read_rows(message, self.network.ids, self.stamp_of(message.header))
+                    poses.append(table) if isinstance(table, Poses) else measurements.append(table)
                 else:
                     self._check_frame(message.header)
                     moved = read_motions(message, self.network.ids, self.stamp_of(message.header))
@@ -171,9 +179,12 @@ class InputNode(ReceivingNode[SomeInputs]):
         more = [name for name in dict.fromkeys((*self.parameters.seeds, *seeds)) if name not in nodes.index]
         return Nodes.concat([nodes, Nodes.of(more, Role.SEED, math.nan)])
 
-    def _take_nodes(self, message: msg.Nodes) -> None:
+    def _take_nodes(self, message: msg.Nodes | msg.Rows) -> None:
         try:
             self._check_frame(message.header)
+            if isinstance(message, msg.Rows):
+                self.network.tell(read_node_rows(message), "")
+                return
             self.network.tell(read_nodes(message), message.settings)
             self._told = True
         except BadMessage as reason:
@@ -192,7 +203,12 @@ class InputNode(ReceivingNode[SomeInputs]):
             raise BadMessage("message with positions in another frame")
 
     def _check_known(self, message: Any) -> None:
-        names = message.id if isinstance(message, msg.Motions) else (*message.observer, *message.target)
+        names = [
+            name
+            for field in ("id", "observer", "target", "texts")
+            for name in getattr(message, field, ())
+            if name
+        ]
         if not self.network.ids.index.keys() >= set(names):
             raise BadMessage(f"message with a new id, over the limit of {MAX_NODES:,} nodes")
 

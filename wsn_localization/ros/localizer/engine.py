@@ -7,12 +7,12 @@ import numpy as np
 
 from wsn_localization.io.state import State, load_state, save_state
 from wsn_localization.localizers.run import make_localizer
-from wsn_localization.model.arrays import Array
+from wsn_localization.model.arrays import Array, padded
 from wsn_localization.model.estimates import Estimates, Status
-from wsn_localization.model.records import Nodes, Role, Step, Tally
+from wsn_localization.model.records import Nodes, Role, Step, Tally, dimensions
 from wsn_localization.model.rounds import Rounds
-from wsn_localization.model.sensing import dimensions
 from wsn_localization.model.settings import Settings
+from wsn_localization.ros.inputs.network import same_rows
 from wsn_localization.ros.localizer.handover import Backlog, with_guesses
 
 
@@ -32,8 +32,8 @@ class Engine:
     def load(cls, path: Path, nodes: Nodes, settings: Settings) -> "Engine":
         """Its nodes are in the saved order, and include saved ones that `nodes` lacks."""
         state = load_state(path, nodes, settings)
-        listed = state.localizer.nodes[np.arange(len(state.localizer.nodes))]
-        listed[[listed.index[name] for name in nodes.id]] = nodes
+        saved = state.localizer.nodes
+        listed = saved.with_rows([saved.index[name] for name in nodes.id], nodes)
         # A summary counts the rows of one run.
         for tally in (state.localizer.tally, *([state.rounds.tally] if state.rounds else [])):
             tally.rows.clear()
@@ -61,7 +61,14 @@ class Engine:
 
     def change(self, nodes: Nodes, settings: Settings) -> None:
         """Go on with these, which begin with the present ones. An `InputError` changes nothing."""
-        self._hand_over(self._guessed(nodes), nodes, settings)
+        before, settings = len(self.nodes), replace(settings, dimensions=dimensions(nodes, settings))
+        joining = settings == self.settings and same_rows(nodes[:before], self.nodes)
+        if joining and self.localizer.grow(Nodes.concat([self.localizer.nodes, nodes[before:]])):
+            self.nodes, self.estimates = nodes, self.localizer.estimates()
+            self._known = padded(self._known, len(nodes), np.nan)
+            self.rounds.change(nodes, settings)
+        else:
+            self._hand_over(self._guessed(nodes), nodes, settings)
 
     def place(self, node: int, pose: Array, sigma: float) -> None:
         """Start one node again from this planar pose."""

@@ -63,9 +63,9 @@ class Session:
         """The network and the settings that the next rows go with."""
         if network is self._network and settings is self._settings:
             return
-        held = self._share.holds(network.id)
+        held, sought = self._share.holds(network.id[network.carrier]), network.unknown[network.carrier]
         rows = [network.index[name] for name in self.nodes.id]
-        members = np.append(rows, np.setdiff1d(np.flatnonzero(held | ~network.unknown), rows)).astype(int)
+        members = np.append(rows, np.setdiff1d(np.flatnonzero(held | ~sought), rows)).astype(int)
         self._slots = np.full(len(network), -1)
         self._slots[members] = np.arange(len(members))
         self._network, self._settings, self._stale = network, settings, True
@@ -91,10 +91,13 @@ class Session:
         if len(poses) or len(odometry):
             self._early.append((poses, odometry))
         if len(measurements):
-            observer, target = self._slots[measurements.observer], self._slots[measurements.target]
-            own = replace(measurements, observer=observer, target=target)[(observer >= 0) & (target >= 0)]
-            ours = np.maximum(observer, target)[np.minimum(observer, target) < 0]
-            across = int(np.count_nonzero(self.nodes.unknown[ours[ours >= 0]]))
+            ends, slots = np.array(list(measurements.ends.values())), self._slots
+            foreign = ((ends >= 0) & (slots[ends] < 0)).any(axis=0)
+            sought = np.append(self.nodes.unknown[self.nodes.carrier], False)[slots[ends]] & (ends >= 0)
+            own, across = (
+                measurements.where(~foreign).renumbered(slots),
+                int(np.sum(foreign & sought.any(axis=0))),
+            )
             self.counts.set_aside(ACROSS, across)
             self.taken += len(own) + across
             self._pending.append(own)

@@ -19,11 +19,12 @@ from wsn_localization.model.rounds import step_times
 from wsn_localization.model.settings import setting
 from wsn_localization.model.timeline import SAME_TIME
 from wsn_localization.ros.lockstep import Leader
-from wsn_localization.ros.messages import measurements_message, motions_message, nodes_message, truth_message
+from wsn_localization.ros.messages import truth_message
 from wsn_localization.ros.node import BaseNode, run
 from wsn_localization.ros.outcome import Outcome
 from wsn_localization.ros.parameters import NodeParameters
-from wsn_localization.ros.topics import LATCHED, STREAM, deliver
+from wsn_localization.ros.publishing import MeasurementPublisher, MotionPublisher, publish_nodes
+from wsn_localization.ros.topics import STREAM, deliver
 
 SETTLING = 1.0  # s from the first subscriber to the first message, where there is no roll call
 _TABLES = ("measurements", "poses", "odometry", "truth")
@@ -63,12 +64,9 @@ class Player(BaseNode[PlayerParameters]):
         self._count, self._heard_since = 0, float("inf")
 
         self._leader, self._outcome = Leader(self, self.parameters.rate), Outcome(self)
-        self._measurements = self.create_publisher(msg.Measurements, "measurements", STREAM)
-        self._motions = self.create_publisher(msg.Motions, "motions", STREAM)
+        self._measurements, self._motions = MeasurementPublisher(self), MotionPublisher(self)
         self._truth = self.create_publisher(msg.Estimates, "truth", STREAM)
-        self.create_publisher(msg.Nodes, "nodes", LATCHED).publish(
-            nodes_message(self.header(times[0]), log.nodes, settings_text(log.settings))
-        )
+        publish_nodes(self, self.header(times[0]), log.nodes, settings_text(log.settings))
 
     def update(self, now: float) -> None:
         times, count = self._times, self._count
@@ -88,11 +86,11 @@ class Player(BaseNode[PlayerParameters]):
         self.diagnostics.values["played"] = f"{self._count / len(self._times):.0%}"
         if not self._has_listener():
             self.diagnostics.report(
-                "listener", f"waiting for a subscriber of {self._measurements.topic_name}"
+                "listener", f"waiting for a subscriber of {self._measurements.publishers[0].topic_name}"
             )
 
     def close(self) -> None:
-        deliver(self._measurements, self._motions, self._truth)
+        deliver(*self._measurements.publishers, *self._motions.publishers, self._truth)
         self._outcome.publish({"tally": self._log.tally}, final=True)
 
     def _read(self) -> Log:
@@ -103,7 +101,7 @@ class Player(BaseNode[PlayerParameters]):
         return resolved(read_source(Path(self.parameters.source).expanduser(), self.layers, *files))
 
     def _has_listener(self) -> bool:
-        if self._measurements.get_subscription_count():
+        if any(each.get_subscription_count() for each in self._measurements.publishers):
             self._heard_since = min(self._heard_since, time.monotonic())
         return bool(self.lockstep) or time.monotonic() > self._heard_since + SETTLING
 
@@ -111,9 +109,9 @@ class Player(BaseNode[PlayerParameters]):
         log, header = self._log, self.header(self._times[count])
         measured, posed, driven = (slice(edge[count], edge[count + 1]) for edge in self._edges)
         if len(poses := log.poses[posed]) + len(odometry := log.odometry[driven]):
-            self._motions.publish(motions_message(header, poses, odometry, log.nodes.id))
+            self._motions.publish(header, poses, odometry, log.nodes.id)
         if len(rows := log.measurements[measured]):
-            self._measurements.publish(measurements_message(header, rows, log.nodes.id))
+            self._measurements.publish(header, rows, log.nodes.id)
         pose = self._true_poses(count)
         if (known := ~np.isnan(pose[:, 0])).any():
             self._truth.publish(truth_message(header, log.nodes.id[self._true[known]], pose[known]))

@@ -15,7 +15,7 @@ from wsn_localization.io.settings import check_extent
 from wsn_localization.model.arrays import norm
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.geometry import compose, direction
-from wsn_localization.model.motion import arc
+from wsn_localization.model.motion.dead_reckoning import arc
 from wsn_localization.model.records import Nodes, Role
 from wsn_localization.model.timeline import SAME_TIME
 from wsn_localization.planning import PLANNERS

@@ -18,14 +18,13 @@ from wsn_localization.ros.diagnostics import ERROR
 from wsn_localization.ros.messages import (
     BadMessage,
     from_stamp,
-    measurements_message,
-    nodes_message,
     read_estimates,
     truth_message,
 )
 from wsn_localization.ros.node import BaseNode, run
 from wsn_localization.ros.parameters import NodeParameters
 from wsn_localization.ros.poses import read_pose
+from wsn_localization.ros.publishing import MeasurementPublisher, publish_nodes
 from wsn_localization.ros.simulator.grid import grid_message
 from wsn_localization.ros.simulator.orders import Orders
 from wsn_localization.ros.topics import LATCHED, STREAM
@@ -57,10 +56,8 @@ class Sensor(BaseNode[SensorParameters]):
         self._poses, self._round = Timeline(4, angle=3), -1
         self._newest: Array = np.full(len(self._start), -1.0)  # each node's latest stamp
 
-        self._measurements = self.create_publisher(msg.Measurements, "measurements", STREAM)
-        self.create_publisher(msg.Nodes, "nodes", LATCHED).publish(
-            nodes_message(self.header(0.0), world.nodes, settings_text(scenario.settings))
-        )
+        self._measurements = MeasurementPublisher(self)
+        publish_nodes(self, self.header(0.0), world.nodes, settings_text(scenario.settings))
         if world.walls:
             grid = grid_message(self.header(0.0), world.walls, scenario.field)
             self.create_publisher(OccupancyGrid, "map", LATCHED).publish(grid)
@@ -88,9 +85,7 @@ class Sensor(BaseNode[SensorParameters]):
         )
         self._poses.forget(time)
         rows = self._channel.measure(time, pose)
-        self._measurements.publish(
-            measurements_message(self.header(time), rows[self._orders.awake()[rows.observer]], ids)
-        )
+        self._measurements.publish(self.header(time), rows[self._orders.awake()[rows.observer]], ids)
         if self.parameters.truth_per_body:
             self._truth.publish(truth_message(self.header(time), ids, pose))
 

@@ -5,14 +5,13 @@ from typing import Any
 import numpy as np
 from nav_msgs.msg import Odometry as OdometryMessage
 
-from wsn_localization import msg
 from wsn_localization.io.names import token
 from wsn_localization.model.geometry import compose
-from wsn_localization.model.motion import arc
+from wsn_localization.model.motion.dead_reckoning import arc
 from wsn_localization.model.records import Odometry, Poses, Role
-from wsn_localization.ros.messages import motions_message
 from wsn_localization.ros.node import BaseNode
 from wsn_localization.ros.poses import odometry_message
+from wsn_localization.ros.publishing import MotionPublisher
 from wsn_localization.ros.topics import STREAM
 from wsn_localization.sim.world import World
 
@@ -35,7 +34,7 @@ class Reports:
             index: node.create_publisher(OdometryMessage, f"{token(self._ids[index])}/odom", STREAM)
             for index in np.flatnonzero(self._own).tolist()
         }
-        self._motions = node.create_publisher(msg.Motions, "motions", STREAM)
+        self._motions = MotionPublisher(node)
         self._reckoned = np.zeros((len(world.nodes), 4))  # in each node's own odom frame
         self._held = np.zeros((len(world.nodes), 3))  # time, speed and turn rate of its last row
 
@@ -47,9 +46,7 @@ class Reports:
         for row in zip(*(column.tolist() for column in odometry[driven].columns()), strict=True):
             self._publish_odometry(*row)
         if not (posed.all() and driven.all()):
-            self._motions.publish(
-                motions_message(self._node.header(time), poses[~posed], odometry[~driven], self._ids)
-            )
+            self._motions.publish(self._node.header(time), poses[~posed], odometry[~driven], self._ids)
 
     def _publish_odometry(self, time: float, index: int, speed: float, turn_rate: float) -> None:
         since, held_speed, held_turn = self._held[index, :, None]

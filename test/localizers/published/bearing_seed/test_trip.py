@@ -5,7 +5,7 @@ import copy
 import numpy as np
 import pytest
 
-from wsn_localization.localizers.published.bearing_seed.movers import Sightings
+from wsn_localization.localizers.published.bearing_seed.movers import Bearings
 from wsn_localization.localizers.published.bearing_seed.trip import MoverNoise, PaperTrip, PolarTrip
 
 TARGETS = np.array([[4.0, 3.0], [-2.0, 5.0], [1.0, -6.0]])
@@ -14,7 +14,7 @@ SIGMA, NOISE = 0.0436, MoverNoise(slip=0.1, compass=0.0262)
 
 def sightings(place, compass_error, rng):
     angle = np.arctan2(*(TARGETS - place).T[::-1]) - compass_error
-    return Sightings(
+    return Bearings(
         np.zeros(3, int), np.arange(3), rng.normal(angle, SIGMA), np.full(3, SIGMA), np.zeros((3, 2))
     )
 

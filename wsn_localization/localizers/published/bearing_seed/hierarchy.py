@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from wsn_localization.localizers.base import Localizer
-from wsn_localization.localizers.published.bearing_seed.movers import Movers, Sightings
+from wsn_localization.localizers.published.bearing_seed.movers import Bearings, Movers
 from wsn_localization.localizers.published.bearing_seed.trip import MoverNoise, PaperTrip, PolarTrip, Trip
 from wsn_localization.localizers.published.paper_start import PAPER_REACH, FilterOptions
 from wsn_localization.model.arrays import Array, norm
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.estimates import Estimates, Status
 from wsn_localization.model.geometry import wrap
-from wsn_localization.model.motion import MotionNoise
-from wsn_localization.model.records import Nodes, Role, Step
-from wsn_localization.model.sensing import compass_model, dimensions
+from wsn_localization.model.measurements.calibrated import CalibratedModel
+from wsn_localization.model.motion.base import MotionNoise
+from wsn_localization.model.records import Nodes, Role, Step, dimensions
 from wsn_localization.model.settings import Options, Settings, setting
 
 PATIENCE = 3  # rounds without a bearing, after which a mover's targets are out of reach
@@ -43,7 +43,9 @@ class PseudoSeed(Localizer):
         if dimensions(nodes, settings) != 2:
             raise InputError("pseudo-seed works in the plane; set dimensions=2, or choose another method")
         self._options, self._movers = settings.options(PseudoSeedOptions), Movers(nodes, settings)
-        self._noise = MoverNoise(MotionNoise.of(settings).odometry, compass_model(settings).sigma)
+        self._noise = MoverNoise(
+            MotionNoise.of(settings).odometry, CalibratedModel.of("compass", settings).sigma
+        )
         self.trips: dict[int, Trip] = {}  # by mover
         self.level = np.where(self._seeds, 0, -1)  # one more than that of the node that located it
         self._trips_made = np.zeros(n, dtype=int)
@@ -71,7 +73,7 @@ class PseudoSeed(Localizer):
 
     def step(self, step: Step) -> None:
         moved = self._movers.advance(step)
-        seen = self._movers.sightings(step, self.tally)
+        seen = self._movers.bearings(step, self.tally)
         if np.isnan(moved).any():
             self.tally.note("Sensors that move without a compass were taken to stand still.")
             moved = np.nan_to_num(moved)
@@ -105,7 +107,7 @@ class PseudoSeed(Localizer):
         self._covariance[sensors] += self._noise.slip**2 * norm(moved[sensors])[:, None, None] * np.eye(2)
         self._position[idle & self._seeds] = self._movers.seed_position[idle & self._seeds]
 
-    def _go_on(self, mover: int, moved: Array, seen: Sightings) -> int:
+    def _go_on(self, mover: int, moved: Array, seen: Bearings) -> int:
         """Returns how many bearings were used, as `_claim` does."""
         trip = self.trips[mover]
         trip.move(moved)
@@ -118,7 +120,7 @@ class PseudoSeed(Localizer):
             trip.update(seen)
         return len(seen)
 
-    def _claim(self, seen: Sightings) -> int:
+    def _claim(self, seen: Bearings) -> int:
         """The node that sees the most unclaimed sensors takes them all, and so on."""
         seen = seen[self.unclaimed[seen.target]]
         seen = seen[np.unique(seen.observer * len(self.nodes) + seen.target, return_index=True)[1]]

@@ -6,15 +6,15 @@ import numpy as np
 
 from wsn_localization.model.arrays import Array, Table
 from wsn_localization.model.geometry import rotate
-from wsn_localization.model.motion import DeadReckoning
+from wsn_localization.model.measurements.calibrated import CalibratedModel
+from wsn_localization.model.motion.dead_reckoning import DeadReckoning
 from wsn_localization.model.records import Nodes, Role, Step, Tally
 from wsn_localization.model.rounds import LATENESS
-from wsn_localization.model.sensing import BEARING, sensing_models
 from wsn_localization.model.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
-class Sightings(Table):
+class Bearings(Table):
     observer: Array
     target: Array
     angle: Array  # from the map's x axis
@@ -27,7 +27,7 @@ class Movers:
 
     def __init__(self, nodes: Nodes, settings: Settings) -> None:
         n = len(nodes)
-        self._nodes, self._model = nodes, sensing_models(settings)[BEARING]
+        self._nodes, self._model = nodes, CalibratedModel.of("bearing", settings)
         self._reckoning = DeadReckoning(n)
         self._reckoned = np.zeros((n, 4))  # at the end of the last round
         self._north = np.full(n, np.nan)  # the compass less the reckoned yaw
@@ -55,7 +55,7 @@ class Movers:
         self.seed_position[seeds] = step.known[seeds, :2]
         return moved
 
-    def sightings(self, step: Step, tally: Tally) -> Sightings:
+    def bearings(self, step: Step, tally: Tally) -> Bearings:
         """The usable bearings of the round that `advance` last took. The other rows are counted."""
         rows, role, usable = step.measurements, self._nodes.role, np.ones(len(step.measurements), dtype=bool)
         for reason, unfit in (
@@ -72,4 +72,4 @@ class Movers:
         back = self._reckoning.pose(node, rows.time) - self._reckoned[node]
         arm = rotate(back[:, :2], self._north[node]) + rotate(offset[:, :2], antenna[:, 3] - offset[:, 3])
         arm = np.where(role[node, None] == Role.SEED, antenna[:, :2] - self.seed_position[node], arm)
-        return Sightings(node, rows.target, rows.bearing + antenna[:, 3], self._model.sigmas(rows), arm)
+        return Bearings(node, rows.target, rows.bearing + antenna[:, 3], self._model.sigmas(rows), arm)

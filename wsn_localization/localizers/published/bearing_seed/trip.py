@@ -9,15 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wsn_localization.localizers.published.bearing_seed.movers import Sightings
+from wsn_localization.localizers.published.bearing_seed.movers import Bearings
 from wsn_localization.localizers.published.paper_start import paper_start
-from wsn_localization.localizers.readings import Readings
 from wsn_localization.model.arrays import Array, norm, trace
 from wsn_localization.model.geometry import direction, wrap
-from wsn_localization.model.sensing import Bearing
+from wsn_localization.model.measurements.calibrated import CalibratedModel
+from wsn_localization.model.settings import Settings
 
 _COMPASS, _OWN = 2, 3  # the compass error's place in the state, and how many numbers precede the targets
-_MODEL = Bearing(0.0)
+_MODEL = CalibratedModel.of("bearing", Settings())
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class MoverNoise:
 
 
 class Trip(ABC):
-    def __init__(self, first: Sightings, noise: MoverNoise, reach: float, rng: np.random.Generator) -> None:
+    def __init__(self, first: Bearings, noise: MoverNoise, reach: float, rng: np.random.Generator) -> None:
         """`first` holds one bearing of each target, in the order of the targets' indices."""
         self.targets, self.travelled = first.target, 0.0
         self.in_reach = np.ones(len(first), dtype=bool)
@@ -59,7 +59,7 @@ class Trip(ABC):
         self.mean[_COMPASS] = 0.0
         self.travelled += float(norm(step))
 
-    def update(self, seen: Sightings) -> None:
+    def update(self, seen: Bearings) -> None:
         """With the bearings of one round, which share one compass error."""
         which = np.searchsorted(self.targets, seen.target)
         angle, jacobian = self._linearised(which, self.mean[:2] + seen.arm)
@@ -90,7 +90,7 @@ class Trip(ABC):
     def _linearised(self, which: Array, place: Array) -> tuple[Array, Array]:
         angle, by_place, by_target = self._sight(which, place)
         jacobian = np.zeros((*angle.shape, len(self.mean)))
-        jacobian[..., :2], jacobian[..., _COMPASS] = by_place, _MODEL.yaw_gradient
+        jacobian[..., :2], jacobian[..., _COMPASS] = by_place, -1.0
         jacobian[..., np.arange(len(which))[:, None], self._slots[which]] = by_target
         return angle, jacobian
 
@@ -129,9 +129,7 @@ class PaperTrip(Trip):
     """A target is its position, started at a random point near its first bearing."""
 
     def _start(self, rng: np.random.Generator) -> None:
-        bearings = Readings.blank(len(self._first))
-        bearings.value[:], bearings.known[:, :2] = self._first.angle, self._first.arm
-        start = paper_start(bearings, self._reach, 2, rng)
+        start = paper_start(self._first.arm, self._first.angle, self._reach, rng)
         self.mean[self._slots] = start.mean
         self.covariance[self._slots[:, :, None], self._slots[:, None]] = start.covariance
         self.update(self._first)

@@ -16,9 +16,10 @@ from wsn_localization.localizers.published.cooperative_ekf.start import Fit, age
 from wsn_localization.localizers.published.ranging import Ranges
 from wsn_localization.model.arrays import Array, norm
 from wsn_localization.model.estimates import Estimates, Status
-from wsn_localization.model.motion import MotionNoise, velocity_noise
+from wsn_localization.model.measurements.base import MIN_SIGMA, NEAR
+from wsn_localization.model.motion.base import MotionNoise
+from wsn_localization.model.motion.constant_velocity import velocity_noise
 from wsn_localization.model.records import Nodes, Step
-from wsn_localization.model.sensing import MIN_SIGMA, NEAR
 from wsn_localization.model.settings import Settings
 
 TRUSTED_GUESS = 0.5  # m: a node starts straight from a guess with this sigma or less

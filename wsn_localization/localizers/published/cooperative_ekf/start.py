@@ -16,7 +16,7 @@ from wsn_localization.localizers.initialization.mds import (
 from wsn_localization.localizers.published.ranging import MEDIAN_TO_SIGMA, Ranges
 from wsn_localization.model.arrays import Array, norm, rank_in_group, trace
 from wsn_localization.model.geometry import rigid_fit
-from wsn_localization.model.sensing import NEAR
+from wsn_localization.model.measurements.base import NEAR
 
 STARTS = 8
 ITERATIONS = 30

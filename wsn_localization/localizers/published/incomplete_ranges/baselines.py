@@ -10,8 +10,8 @@ from wsn_localization.localizers.published.incomplete_ranges.mapping import LONG
 from wsn_localization.localizers.published.incomplete_ranges.snapshots import Snapshot
 from wsn_localization.localizers.published.incomplete_ranges.unit_filter import sigma_offsets
 from wsn_localization.model.arrays import Array, norm
+from wsn_localization.model.measurements.base import NEAR
 from wsn_localization.model.records import Nodes
-from wsn_localization.model.sensing import NEAR
 from wsn_localization.model.settings import Options, Settings, setting
 
 _BATCH = 200  # ranges in one update, which bounds its matrices

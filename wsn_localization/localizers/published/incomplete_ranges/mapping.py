@@ -14,8 +14,8 @@ from wsn_localization.localizers.published.incomplete_ranges.snapshots import Li
 from wsn_localization.localizers.published.ranging import Ranging, check_size
 from wsn_localization.model.arrays import Array, norm
 from wsn_localization.model.estimates import Estimates, Status
+from wsn_localization.model.measurements.base import NEAR
 from wsn_localization.model.records import Nodes, Step
-from wsn_localization.model.sensing import NEAR
 from wsn_localization.model.settings import Learnt, Settings
 
 LONGEST_PREDICTION = 10.0  # s: after a longer silence the filters of moving nodes start again

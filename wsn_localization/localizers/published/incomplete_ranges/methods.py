@@ -17,7 +17,7 @@ from wsn_localization.localizers.published.incomplete_ranges.units import (
     choose_units,
 )
 from wsn_localization.model.arrays import Array, rank_in_group
-from wsn_localization.model.motion import MotionNoise
+from wsn_localization.model.motion.base import MotionNoise
 from wsn_localization.model.records import Nodes
 from wsn_localization.model.settings import Options, Settings, setting
 

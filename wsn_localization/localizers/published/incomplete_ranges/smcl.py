@@ -11,9 +11,8 @@ from wsn_localization.localizers.initialization.mds import bounds
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.estimates import Beliefs, Estimates
-from wsn_localization.model.motion import MotionNoise
-from wsn_localization.model.records import Nodes, Role, Step
-from wsn_localization.model.sensing import dimensions
+from wsn_localization.model.motion.base import MotionNoise
+from wsn_localization.model.records import Nodes, Role, Step, dimensions
 from wsn_localization.model.settings import Options, Settings, setting
 
 PARTICLES = 200

@@ -7,7 +7,7 @@ import numpy as np
 from wsn_localization.localizers.initialization.mds import pairwise
 from wsn_localization.localizers.published.ranging import SHORTEST, Ranges
 from wsn_localization.model.arrays import Array
-from wsn_localization.model.sensing import MIN_SIGMA
+from wsn_localization.model.measurements.base import MIN_SIGMA
 
 HOLD = 0.999  # s: how long the last range of a moving node stands in for a lost one
 

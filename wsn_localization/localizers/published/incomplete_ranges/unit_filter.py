@@ -8,7 +8,7 @@ from scipy.optimize import lsq_linear
 from wsn_localization.filters.base import Gaussians, symmetric, transposed
 from wsn_localization.localizers.published.incomplete_ranges.units import Shape
 from wsn_localization.model.arrays import Array, diagonal
-from wsn_localization.model.motion import velocity_noise
+from wsn_localization.model.motion.constant_velocity import velocity_noise
 
 _FLOOR = 1e-12  # of a variance
 

@@ -8,8 +8,8 @@ from wsn_localization.localizers.published.range_free.links import Links
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.estimates import Estimates
-from wsn_localization.model.records import Nodes, Role, Step
-from wsn_localization.model.sensing import MIN_SIGMA, dimensions
+from wsn_localization.model.measurements.base import MIN_SIGMA
+from wsn_localization.model.records import Nodes, Role, Step, dimensions
 from wsn_localization.model.settings import Settings
 
 

@@ -1,0 +1,100 @@
+"""What users get: each node's state at any time, with its marginal covariance and status."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wsn_localization.localizers.auto.keyframe_selection import interpolated
+from wsn_localization.localizers.auto.network import Network, NodeStatus
+from wsn_localization.localizers.auto.noise.inflation import Inflation
+from wsn_localization.localizers.auto.trajectory import POSE, VELOCITY, Keyframes
+from wsn_localization.localizers.initialization.mds import bounds
+from wsn_localization.model.arrays import Array, Table, diagonal, some, trace
+from wsn_localization.model.estimates import Estimates, Status
+from wsn_localization.model.geometry import wrap
+from wsn_localization.model.motion.base import Level
+from wsn_localization.model.motion.dead_reckoning import DeadReckoning
+from wsn_localization.optimization.problem import Problem
+from wsn_localization.optimization.variables import NO_KEY, Keys
+
+_CHUNK = 20_000  # size limit: states whose covariances are worked out at once
+
+
+@dataclass(frozen=True, eq=False)
+class States(Table):
+    pose: Array
+    covariance: Array  # (m, d, d)
+    yaw_variance: Array  # zero where the yaw is no variable
+    keyframe: Array  # the row of the nearest
+
+    @classmethod
+    def none(cls, n: int, d: int) -> "States":
+        return cls(np.zeros((n, 4)), np.zeros((n, d, d)), np.zeros(n), np.zeros(n, dtype=int))
+
+
+def states_at(
+    network: Network,
+    keyframes: Keyframes,
+    problem: Problem,
+    node: Array,
+    time: Array,
+    reckoning: DeadReckoning,
+) -> States:
+    """P = W Σ Wᵀ + Q, for the interpolation's weights W and the joint covariance Σ of its two keyframes."""
+    if len(node) > _CHUNK:
+        parts = (slice(start, start + _CHUNK) for start in range(0, len(node), _CHUNK))
+        return States.concat(
+            [states_at(network, keyframes, problem, node[part], time[part], reckoning) for part in parts]
+        )
+    d, reckoned = network.d, np.full((len(node), 4), np.nan)
+    if some(driven := reckoning.driven[node]):
+        reckoned[driven] = reckoning.pose(node[driven], time[driven])
+    state = interpolated(network, keyframes, node, time, reckoned)
+    used = (state.position != 0).any(axis=0).nonzero()[0]
+    key, weights = (
+        np.where(state.position != 0, np.tile(keyframes.key[state.rows], 2), NO_KEY)[:, used],
+        state.position[:, used],
+    )
+    poses, axes = used < 2, tuple(range(d))
+    joint = problem.covariances(Keys(POSE, key[:, poses], axes), Keys(VELOCITY, key[:, ~poses], axes))
+    covariance = np.einsum(
+        "ma,maibj,mb->mij", weights, joint.reshape(len(node), len(used), d, len(used), d), weights
+    )
+    if some(state.variance):
+        levels = network.noise.motion[
+            node[:, None], [Level.ACCELERATION, Level.ACCELERATION, Level.CLIMB][:d]
+        ]
+        covariance += diagonal(levels * state.variance[:, None])
+    nearest, yaw_variance = state.rows[np.arange(len(node)), state.yaw.argmax(axis=1)], np.zeros(len(node))
+    if some(network.oriented[node]):
+        yaw_variance = problem.covariances(Keys.of(POSE, keyframes.key[nearest], (3,)))[:, 0, 0]
+    return States(state.poses(keyframes), covariance, yaw_variance, nearest)
+
+
+def estimates_of(network: Network, node: Array, states: States, inflation: Inflation) -> Estimates:
+    """Least squares for the placed nodes, widened by any other places that their fixes allow."""
+    d, found, placed = network.d, network.fixes.take(node), network.placed[node]
+    position, covariance = states.pose[:, :d], inflation.applied(states.covariance)
+    if some(network.gauge[node] & placed):
+        # A node that holds the gauge is known against the whole map no better than any other.
+        covariance += (np.median(network.variance[network.placed]) * network.gauge[node])[
+            :, None, None
+        ] * np.eye(d)
+    unsure = network.status[node] < NodeStatus.PROVISIONAL
+    status = np.where(unsure, found.status, Status.LOCATED)
+    if some(unsure & placed):
+        wider = unsure & (found.spread**2 > trace(covariance))
+        covariance[wider] += found.covariance[wider, :d, :d]
+    if network.settings.area or network.settings.z_range:
+        inside = np.clip(position, *bounds(network.settings, d))
+        # Bounds that the data plainly contradict are the user's mistake.
+        position = np.where((inside - position) ** 2 < 9 * np.einsum("nii->ni", covariance), inside, position)
+    found.place(placed.nonzero()[0], position[placed], covariance[placed], status[placed])
+    turning = placed & (states.yaw_variance > 0) & (states.yaw_variance < 1)
+    found.pose[turning, 3], found.yaw_sigma[turning] = (
+        wrap(states.pose[turning, 3]),
+        np.sqrt(states.yaw_variance[turning]),
+    )
+    if d == 2:
+        found.pose[:, 2] = np.where(found.status == Status.UNLOCATED, np.nan, network.nodes.pose[node, 2])
+    return found

@@ -1,0 +1,165 @@
+"""The fixed-lag smoother. At each update it
+
+1. marginalizes what is older than the lag into a prior,
+2. adds keyframes and readings,
+3. places the nodes that can be placed, and restarts those that their readings refute,
+4. optimizes the window, and takes the marginal covariances.
+
+See Sibley, Matthies and Sukhatme, "Sliding Window Filter with Application to Planetary Landing".
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wsn_localization.localizers.auto.batch import annealed, tolerance
+from wsn_localization.localizers.auto.estimates import States, states_at
+from wsn_localization.localizers.auto.graph import Graph, adopt, linearized, marginalized
+from wsn_localization.localizers.auto.history import History
+from wsn_localization.localizers.auto.integrity import SUSPECT, count_outliers, outliers_by_node
+from wsn_localization.localizers.auto.keyframe_selection import extended, first_keyframes
+from wsn_localization.localizers.auto.network import Network
+from wsn_localization.localizers.auto.placement import (
+    oldest_useful,
+    place_by_fixes,
+    place_regardless,
+    resolved,
+)
+from wsn_localization.localizers.initialization.buffer import Pending, ReadingBuffer
+from wsn_localization.localizers.readings import Readings
+from wsn_localization.model.arrays import Array, padded, some, trace
+from wsn_localization.model.motion.dead_reckoning import DeadReckoning
+from wsn_localization.model.records import Nodes
+from wsn_localization.optimization.problem import Problem
+from wsn_localization.optimization.work import Work, finish
+
+# Size limits.
+LAG = 5  # steps: a reading stays this long at least, and can still turn out to be an outlier
+_CROWDED = 2000  # readings: a larger window is marginalized at once
+_MAX_WAVES = 1000
+_RECENT = 8  # statistical: readings that the earlier share of outliers counts for
+
+
+class FixedLagSmoother:
+    def __init__(self, network: Network, reckoning: DeadReckoning, start: float) -> None:
+        self.network, self._reckoning, n = network, reckoning, len(network.nodes)
+        self.window = Graph(first_keyframes(network, start), Readings.none())
+        self.history = History(self.window)
+        self.cut, self.time = -np.inf, start  # readings up to the first have left the window
+        self.held = False  # while set, the window only grows
+        self.restarted = np.zeros(n, dtype=bool)  # set for each node that is placed anew; for others to clear
+        self.states = States.none(n, network.d)  # of each node at `time`
+        self._steps = np.zeros(0)  # the times of the steps in the window
+        self._buffer = ReadingBuffer(n)
+        self._outlying = np.zeros(n)  # the recent share of each node's readings
+
+    def grow(self, nodes: Nodes) -> None:
+        before, n = len(self.network.nodes), len(nodes)
+        self.network.grow(nodes)
+        keyframes = self.window.keyframes.joined(first_keyframes(self.network, self.time, before))
+        self.window = replace(self.window, keyframes=keyframes)
+        self.restarted, self._outlying = padded(self.restarted, n, True), padded(self._outlying, n)
+        self.states = States.concat([self.states, States.none(n - before, self.network.d)])
+        self._buffer.grow(n)
+
+    def update(self, readings: Readings, times: Array) -> Work[int]:
+        """Take the readings up to the last of some step `times`. Gives how many of them are outliers."""
+        network, crowded = self.network, len(self.window.readings) > _CROWDED
+        if not self.held and (crowded or len(self._steps) >= 2 * LAG):
+            yield from self._marginalize(self._steps[-1 if crowded else -LAG - 1])
+        self._steps, self.time = np.append(self._steps, times), float(times[-1])
+        window, earlier = self.window, self.window.readings.time.max(initial=self.cut)
+        keyframes = extended(network, window.keyframes, readings, times, self._reckoning)
+        self.window = Graph(keyframes, Readings.concat([window.readings, readings]), window.prior)
+        self.history.add_readings(readings)
+        network.note_oriented(readings)
+
+        # Over several steps, a path strays too far from its prediction to place others from.
+        if (
+            len(times) > 1
+            and some(readings.touching(~network.placed))
+            and some(network.moving & network.placed)
+        ):
+            yield from self.solve(8)
+        self._place(readings)
+        if not some(network.placed):
+            return 0
+        problem = yield from self.solve(3 if len(times) < 4 else 8)
+        outliers, every = outliers_by_node(problem, len(network.nodes))
+        self._outlying += (outliers - self._outlying * every) / (every + _RECENT)
+        return count_outliers(problem, since=earlier)
+
+    def solve(self, iterations: int) -> Work[Problem]:
+        problem = yield from linearized(self.network, self.window, self.window.joint)
+        yield from problem.solve(iterations, 10 * tolerance(problem))
+        adopt(self.network, self.window, problem.values)
+        self._take_states(problem)
+        return problem
+
+    def _take_states(self, problem: Problem) -> None:
+        network, nodes = self.network, self.network.placed.nonzero()[0]
+        states = states_at(
+            network, self.window.keyframes, problem, nodes, np.full(len(nodes), self.time), self._reckoning
+        )
+        self.states[nodes], network.variance[nodes] = states, trace(states.covariance) / network.d
+
+    def _marginalize(self, cut: float) -> Work[None]:
+        before = self.window.keyframes
+        self.window = yield from marginalized(self.network, self.window, cut, long=False)
+        self.cut, self._steps = cut, self._steps[self._steps > cut]
+        self.history.add_keyframes(before[~np.isin(before.key, self.window.keyframes.key)])
+
+    def _place(self, readings: Readings) -> None:
+        network, keyframes, buffer = self.network, self.window.keyframes, self._buffer
+        watched = network.in_doubt | (self._outlying > SUSPECT)
+        buffer.retain(watched)
+        if not some(watched):
+            return
+        # A moving node's keyframes will leave the window, so its place is taken now.
+        new = resolved(network, keyframes, Pending.of(readings, watched), network.placed & network.moving)
+        buffer.add(new, oldest_useful(network, keyframes), network.models)
+        pending, due = buffer.pending, buffer.due()
+        was_placed, was_in_doubt, solved = network.placed, network.in_doubt, network.placed.sum()
+        forcing, moved = some(due & ~was_placed), np.zeros(len(due), dtype=bool)
+        for _ in range(_MAX_WAVES):
+            nodes = (
+                place_by_fixes(network, keyframes, pending.where(due[pending.subject]))
+                if some(due)
+                else due.nonzero()[0]
+            )
+            if not len(nodes) and forcing:
+                nodes = place_regardless(network, keyframes, pending)
+            if not len(nodes):
+                break
+            moved[nodes] = True
+            if network.placed.sum() > 1.5 * solved + 30:  # before errors add up from node to node
+                solved = network.placed.sum()
+                self._take_states(finish(annealed(network, self.window, False, 3)))
+            due = np.zeros(len(due), dtype=bool)
+            due[pending.subject[np.isin(pending.node, nodes).any(axis=1)]] = True
+            due &= ~network.placed
+        if some(moved):
+            self._restart(moved, was_placed, was_in_doubt)
+
+    def _restart(self, moved: Array, was_placed: Array, was_in_doubt: Array) -> None:
+        """Forget where some nodes were thought to be, and bring their buffered readings into the window."""
+        network, keyframes = self.network, self.window.keyframes
+        driven = keyframes.driven[keyframes.last]
+        redone = moved & (~was_placed | ~network.moving | (was_in_doubt & driven))
+        jumped = moved & ~redone
+        keyframes.restart[keyframes.first[jumped]] = True
+        network.lost_until[jumped & was_in_doubt] = keyframes.time[keyframes.first[jumped & was_in_doubt]]
+        if some(redone & (network.moving | was_placed)):
+            self.history.restart(keyframes, redone)
+        self._outlying[moved], self.restarted[moved] = 0.0, True
+
+        pending = self._buffer.pending
+        others = pending.sought & ~pending.own
+        # A reading between two nodes that have both moved is buffered for each, and must count once.
+        unusable = others & (
+            network.moving[pending.node] | (moved[pending.node] & (pending.node < pending.subject[:, None]))
+        )
+        timeless = moved & (~network.moving | driven)
+        older = pending.where(timeless[pending.subject] & ~unusable.any(axis=1) & (pending.time <= self.cut))
+        readings = Readings.concat([older.readings, self.window.readings])
+        self.window = Graph(keyframes, readings, self.window.prior_without(moved & was_placed))

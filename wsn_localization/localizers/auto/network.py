@@ -1,0 +1,124 @@
+"""What holds for a whole run: the nodes, the status of each, and what has been learnt of their devices."""
+
+import copy
+from dataclasses import replace
+from enum import IntEnum
+
+import numpy as np
+
+from wsn_localization.localizers.auto.calibration import Calibration
+from wsn_localization.localizers.auto.noise.model import NoiseModel
+from wsn_localization.localizers.initialization.fixes import TRUSTED_GUESS, USUAL_DISTANCE
+from wsn_localization.localizers.observation import oriented_ends
+from wsn_localization.localizers.readings import Readings
+from wsn_localization.model.arrays import Array, norm, padded
+from wsn_localization.model.estimates import Beliefs, Estimates
+from wsn_localization.model.measurements.calibrated import CalibratedModel, bounded, calibrated_models
+from wsn_localization.model.motion.base import Level
+from wsn_localization.model.records import Nodes, Role, dimensions
+from wsn_localization.model.settings import Settings
+
+_STRAIGHT = (
+    3.0  # physical: a node keeps its course for as long as it takes to manoeuvre across this many links
+)
+
+
+class NodeStatus(IntEnum):
+    """From `AMBIGUOUS` on, a node is placed: its keyframes are variables of the graph."""
+
+    WAITING = 0  # its readings allow no start yet; anchors and seeds stay so
+    AMBIGUOUS = 1  # followed from the likeliest of several places
+    MIRRORED = 2  # in a cluster that fits as well the other way up
+    PROVISIONAL = 3  # in one region, which no fix has confirmed
+    TRACKED = 4
+
+
+class Network:
+    def __init__(self, nodes: Nodes, settings: Settings) -> None:
+        self.nodes, self.settings, self.d = nodes[:0], settings, dimensions(nodes, settings)
+        self.models = calibrated_models(settings)
+        self.noise = NoiseModel(settings, self.models)
+        self.calibration = Calibration(nodes, settings, self.models)
+        self.usual_distance = USUAL_DISTANCE  # of a link: the problem's unit of length
+
+        self.status = np.zeros(0, dtype=int)
+        self.moving = np.zeros(0, dtype=bool)  # a sensor too, once its odometry says so
+        self.oriented = np.zeros(0, dtype=bool)  # whether its yaw bears on any factor
+        self.variance = np.zeros(0)  # on each axis of a placed node's latest position
+        self.guess, self.guess_sigma = np.zeros((0, 4)), np.zeros((0, 4))  # the prior on its first pose
+        self.gauge = np.zeros(0, dtype=bool)  # whether that prior is there to fix a relative map's frame
+        self.lost_until = np.zeros(0)  # its path before then followed a place that proved wrong
+        self.fixes, self.samples = Estimates.unlocated(0), Beliefs.none()  # the initializer's latest
+        self.readings_at_mirror = 0  # when the clusters that fit either way up were last tried
+        self.grow(nodes)
+
+    def grow(self, nodes: Nodes) -> None:
+        """Go on with these nodes, which begin with the present ones."""
+        n, new = len(nodes), nodes[len(self.nodes) :]
+        trusted = new.unknown & (new.sigma <= TRUSTED_GUESS) & ~np.isnan(new.pose[:, :2]).any(axis=1)
+        whole = ~np.isnan(new.pose[:, 3]) & ~(np.isnan(new.pose[:, 2]) & (self.d == 3))
+        status = np.select([trusted & whole, trusted], [NodeStatus.TRACKED, NodeStatus.PROVISIONAL])
+        stated = bounded(new.sigma)[:, None] + 0 * new.pose
+
+        self.nodes, self.status = nodes, np.append(self.status, status)
+        self.moving = np.append(self.moving, new.role == Role.MOBILE)
+        self.oriented = padded(self.oriented, n)
+        self.oriented[nodes.carrier[norm(nodes.offset[:, :2]) > 0]] = True
+        self.variance = np.append(self.variance, np.where(trusted, new.sigma, 0.0) ** 2)
+        self.guess = np.vstack([self.guess, np.nan_to_num(new.pose)])
+        self.guess_sigma = np.vstack(
+            [self.guess_sigma, np.where(new.unknown[:, None] & ~np.isnan(stated), stated, np.inf)]
+        )
+        self.gauge, self.lost_until = padded(self.gauge, n), padded(self.lost_until, n, -np.inf)
+        self.fixes = Estimates.concat([self.fixes, Estimates.unlocated(len(new))])
+        self.noise.grow(n)
+        self.calibration.grow(nodes, self.settings)
+
+    def copy(self) -> "Network":
+        return copy.deepcopy(
+            self,
+            {
+                id(each): each
+                for each in (self.nodes, self.settings, self.models, self.calibration.parameters)
+            },
+        )
+
+    @property
+    def placed(self) -> Array:
+        return self.status > NodeStatus.WAITING
+
+    @property
+    def in_doubt(self) -> Array:
+        """The nodes to be found that are not tracked."""
+        return self.nodes.unknown & (self.status != NodeStatus.TRACKED)
+
+    @property
+    def level(self) -> Array:
+        """In the plane, a node of unknown height is taken to be level with every other."""
+        return self.nodes.unknown & np.isnan(self.nodes.pose[:, 2]) & (self.d == 2)
+
+    def correlation_time(self, node: Array) -> Array:
+        """τ of the constant-velocity prior."""
+        return np.cbrt((_STRAIGHT * self.usual_distance) ** 2 / self.noise.motion[node, Level.ACCELERATION])
+
+    def note_oriented(self, readings: Readings) -> None:
+        ends = oriented_ends(self.models, readings.node.shape[1])[readings.kind]
+        self.oriented[readings.node[ends & readings.sought]] = True
+
+    def calibrated(self) -> list[CalibratedModel]:
+        """The models with the noise and the shared parameters as they are now known."""
+        calibration = self.calibration
+        shared = {
+            each.name: value
+            for each, value in zip(
+                calibration.parameters[: calibration.shared], calibration.value, strict=False
+            )
+        }
+        return [
+            replace(
+                model,
+                sigma=sigma,
+                parameters={name: shared.get(name, usual) for name, usual in model.parameters.items()},
+            )
+            for model, sigma in zip(self.models, self.noise.sigmas(), strict=True)
+        ]

@@ -1,0 +1,1 @@
+"""What `auto` learns of its errors. `model.py` holds the levels, and `learner.py` is the one way to them."""

@@ -1,0 +1,68 @@
+"""What the readings say of the devices before any node is placed: enough for the first fits to be sound.
+
+The white noise comes from second differences along each link, as in Gasser, Sroka and Jennen-Steinmetz,
+"Residual Variance and Residual Pattern in Nonlinear Regression".
+"""
+
+import numpy as np
+
+from wsn_localization.localizers.auto.network import Network
+from wsn_localization.localizers.auto.noise.model import FIRST_SHARES
+from wsn_localization.localizers.readings import Readings
+from wsn_localization.model.arrays import norm
+from wsn_localization.model.geometry import wrap
+
+# Statistical.
+_ENOUGH = 8  # values
+_QUARTILE = 0.3186  # of a Gaussian's size. A median would not do: one junk reading spoils three differences
+_BRIEF = 4.0  # s: over a longer time, a change of a reading says more of motion than of noise
+_SURROUNDED = 1.0  # m: how far the known ends must spread to say anything of the distances
+
+
+def guess_noise(network: Network, readings: Readings) -> None:
+    """Raise the noise that is not learnt yet to how far readings stray from their neighbours in time."""
+    noise = network.noise
+    rows = readings.where(((noise.freedom == 0) & ~noise.given)[readings.kind] & np.isnan(readings.sigma))
+    if len(rows) < _ENOUGH:
+        return
+    link = rows.links(network.models)
+    order = np.lexsort((rows.time, link))
+    link, time, kind, change = link[order], rows.time[order], rows.kind[order], np.diff(rows.value[order])
+    early, late = np.diff(time[:-1]), np.diff(time[1:])
+    close = (link[:-2] == link[2:]) & (early + late < _BRIEF) & (early * late > 0)
+    share = early / np.maximum(early + late, 1e-9)
+    change = np.where(
+        np.array([each.model.angular for each in network.models])[kind[1:]], wrap(change), change
+    )
+    bend = ((1 - share) * change[:-1] - share * change[1:]) / np.sqrt(1 + share**2 + (1 - share) ** 2)
+    for each in np.unique(kind):
+        if len(bends := bend[close & (kind[1:-1] == each)]) >= _ENOUGH:
+            seen = (np.quantile(np.abs(bends), 0.25) / _QUARTILE) ** 2
+            noise.variance[each] = max(seen, noise.assumed[each]) * FIRST_SHARES
+
+
+def guess_signal_level(network: Network, readings: Readings) -> None:
+    """Unless it is given or learnt, the level at 1 m that puts each node amid the known ends that it hears.
+
+    Radios differ by 30 dB. With too high a level, a far-off place fits about as well as the true one.
+    """
+    calibration = network.calibration
+    level, exponent = (calibration.family_of(name) for name in ("rssi_at_1m", "path_loss_exponent"))
+    if calibration.fixed[level] or not np.isnan(calibration.sigma[level]):
+        return
+    rows = readings.where(
+        (readings.kind == calibration.kind[level]) & (readings.sought[:, 0] != readings.sought[:, 1])
+    )
+    if not len(rows):
+        return
+    node, known = (
+        np.unique(rows.node[rows.sought], return_inverse=True)[1],
+        rows.pose[:, :2][~rows.sought[:, :2]][:, :2],
+    )
+    counts = np.bincount(node)
+    centre = np.column_stack([np.bincount(node, axis) / counts for axis in known.T])
+    radius = np.sqrt(np.bincount(node, norm(known - centre[node]) ** 2) / counts)[node]
+    if np.sum(wide := radius > _SURROUNDED) >= 3:
+        calibration.value[level] = np.median(
+            rows.value[wide] + 10 * calibration.value[exponent] * np.log10(radius[wide])
+        )

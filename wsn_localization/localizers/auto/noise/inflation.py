@@ -1,0 +1,96 @@
+"""Covariance inflation for correlated biases: P' = (1 + 2 d) P + S + d P₁.
+
+The part of a lasting error that looks like a shift of the node leaves no residual, so it cannot be measured.
+It is taken to be there in so far as the rest is: d is how far the node's errors are seen to repeat. S is the
+sandwich covariance of the links' biases, by sampling. P₁ is what one reading leaves a fixed node with.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wsn_localization.localizers.auto.calibration import CalibrationPrior
+from wsn_localization.localizers.auto.network import Network
+from wsn_localization.localizers.auto.noise.model import LINK, ReadingFactor
+from wsn_localization.localizers.auto.noise.variance_components import Groups, shared_draws
+from wsn_localization.localizers.auto.trajectory import POSE, Keyframes
+from wsn_localization.model.arrays import Array, Table, norm
+from wsn_localization.optimization.problem import Problem
+from wsn_localization.optimization.variables import Keys
+from wsn_localization.optimization.work import Work
+
+_DRAWS = 24  # size limit
+# Statistical.
+_WHOLLY = 0.3  # with this share of the variance seen to repeat, d is one
+_WIDENING = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Inflation(Table):
+    factor: Array
+    added: Array  # (n, d, d)
+
+    @classmethod
+    def none(cls, n: int, d: int) -> "Inflation":
+        return cls(np.ones(n), np.zeros((n, d, d)))
+
+    def applied(self, covariance: Array) -> Array:
+        return self.factor[:, None, None] * covariance + self.added
+
+
+def inflation_of(
+    network: Network, keyframes: Keyframes, problem: Problem, groups: Groups, rng: np.random.Generator
+) -> Work[Inflation]:
+    """For every keyframe."""
+    d, (distrust, one_reading) = network.d, _distrust(network, problem)
+    added = np.zeros((len(keyframes), d, d))
+    if distrust.any():
+        shifts = yield from _shifts(network, problem, groups, rng)
+        moved = np.vstack([shifts, np.zeros(_DRAWS)])[
+            problem.columns_of(Keys.of(POSE, keyframes.key, tuple(range(d))))
+        ]
+        added = moved @ moved.transpose(0, 2, 1) / _DRAWS
+    floor = distrust * one_reading * ~network.moving
+    return Inflation(
+        1 + _WIDENING * distrust[keyframes.node], added + floor[keyframes.node, None, None] * np.eye(d)
+    )
+
+
+def _shifts(network: Network, problem: Problem, groups: Groups, rng: np.random.Generator) -> Work[Array]:
+    """How far the links' biases and a doubtful calibration move the answer, beyond its covariance."""
+    errors, calibration = [], network.calibration
+    for factor, whitening in zip(problem.factors, problem.whitening, strict=True):
+        drawn = np.zeros((factor.sigma.size, _DRAWS))
+        if isinstance(factor, ReadingFactor):
+            size = np.sqrt(network.noise.shares(factor)[:, LINK] * (1 - groups[factor].counts()[1]))
+            drawn = (
+                shared_draws(groups[factor].link, _DRAWS, rng) * size[:, None] * (factor.sigma * whitening)
+            )
+        elif isinstance(factor, CalibrationPrior):
+            doubt = (calibration.doubt * calibration.unit)[factor.family] * np.isnan(
+                calibration.adopted[factor.index, 0]
+            )
+            drawn = rng.standard_normal(drawn.shape) * np.sqrt(
+                np.maximum((doubt[:, None] * whitening) ** 2 - 1, 0)
+            )
+        errors.append(drawn)
+    yield from problem.factorize()
+    pull = problem.jacobian.T @ np.concatenate(errors)
+    yield problem.jacobian.shape[0]
+    return problem.cholesky().solve(pull)
+
+
+def _distrust(network: Network, problem: Problem) -> tuple[Array, Array]:
+    """For each node: d, and the variance that one reading leaves it with."""
+    n, share = len(network.nodes), np.minimum(network.noise.repeated / _WHOLLY, 1.0) ** 3
+    count, information, distrusted = np.zeros((3, n))
+    for factor in (each for each in problem.factors if isinstance(each, ReadingFactor)):
+        for end, gradient in enumerate(factor.gradients):
+            each = (norm(gradient.position) / factor.sigma[:, 0]) ** 2
+            rows = factor.readings.sought[:, end] & (each > 0)
+            node = factor.readings.node[rows, end]
+            count += np.bincount(node, minlength=n)
+            information += np.bincount(node, each[rows], n)
+            distrusted += np.bincount(node, (each * share[network.noise.classes(factor)])[rows], n)
+    information = np.maximum(information, 1e-30)
+    return distrusted / information, count / information

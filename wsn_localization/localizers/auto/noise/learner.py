@@ -1,0 +1,69 @@
+"""The noise learner: from a solved problem to the noise levels, the prior scales and the inflation."""
+
+import numpy as np
+
+from wsn_localization.localizers.auto.factors import MotionFactor
+from wsn_localization.localizers.auto.graph import reading_factors
+from wsn_localization.localizers.auto.network import Network
+from wsn_localization.localizers.auto.noise.inflation import Inflation, inflation_of
+from wsn_localization.localizers.auto.noise.model import LOCAL, WHITE, ErrorGroups, ReadingFactor
+from wsn_localization.localizers.auto.noise.prior_scales import learn_prior_scales
+from wsn_localization.localizers.auto.noise.variance_components import (
+    learn_motion,
+    learn_readings,
+    simulated_residuals,
+)
+from wsn_localization.localizers.auto.trajectory import Keyframes
+from wsn_localization.model.arrays import Array, some
+from wsn_localization.optimization.factors import Factor
+from wsn_localization.optimization.problem import Problem
+from wsn_localization.optimization.work import Work
+
+
+class NoiseLearner:
+    def __init__(self, network: Network, problem: Problem, rng: np.random.Generator) -> None:
+        self._network, self._problem, self._rng = network, problem, rng
+        self._factors = [factor for factor, _ in reading_factors(problem)]
+        self._groups: dict[Factor, ErrorGroups] = {}
+
+    def start(self) -> Work[None]:
+        """Take over any leeway that annealing left the readings, and weigh them by their error groups."""
+        network, noise = self._network, self._network.noise
+        for factor in self._factors:
+            self._groups[factor] = ErrorGroups.of(factor, network.models, network.usual_distance)
+            annealed = factor.sigma
+            noise.weigh(factor)
+            if (leeway := np.median(annealed / factor.sigma) ** 2) > 2:
+                raised = np.unique(noise.classes(factor))
+                noise.variance[raised, np.where(noise.given[raised], LOCAL, WHITE)] += (
+                    leeway - 1
+                ) * noise.variance[raised].sum(axis=1)
+            yield len(factor)
+        self._weigh()
+
+    def learn(self) -> Work[float]:
+        """One round. Gives the largest change of a variance, as a logarithm."""
+        network, noise, problem, before = self._network, self._network.noise, self._problem, self._levels()
+        simulated = yield from simulated_residuals(noise, problem, self._groups, self._rng)
+        if some(noise.freedom > 0):  # before that, a bias cannot be told from noise
+            network.calibration.set_noise(noise.sigmas())
+            yield from learn_prior_scales(network.calibration, noise, problem, self._groups)
+        for factor, (residual, _), drawn in zip(problem.factors, problem.linear, simulated, strict=True):
+            if isinstance(factor, ReadingFactor):
+                learn_readings(noise, factor, self._groups[factor], residual[:, 0], drawn[:, 0])
+            elif isinstance(factor, MotionFactor) and factor.levels:
+                learn_motion(noise, factor, residual, drawn[:, :, 3])
+            yield residual.size
+        self._weigh()
+        return float(np.abs(np.log(self._levels() / before)).max())
+
+    def inflation(self, keyframes: Keyframes) -> Work[Inflation]:
+        return inflation_of(self._network, keyframes, self._problem, self._groups, self._rng)
+
+    def _levels(self) -> Array:
+        return np.concatenate([self._network.noise.variance.sum(axis=1), self._network.noise.motion.ravel()])
+
+    def _weigh(self) -> None:
+        for factor in self._factors:
+            self._network.noise.weigh(factor, self._groups[factor])
+        self._problem.reweigh()

@@ -1,0 +1,91 @@
+"""The scales of the calibration's priors, by empirical Bayes with a spike-and-slab hyperprior.
+
+A device may have an error or not, so each family's prior is as wide as the data make it likely to be. The
+evidence is judged as if each link and each cell had a correlated bias of its own: many readings can make a
+flaw of the model look like a certain bias, and correcting for that does harm.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from wsn_localization.localizers.auto.calibration import PARAMETER, Calibration, CalibrationPrior
+from wsn_localization.localizers.auto.noise.model import LINK, LOCAL, NoiseModel, ReadingFactor
+from wsn_localization.localizers.auto.noise.variance_components import Groups
+from wsn_localization.model.arrays import Array
+from wsn_localization.optimization.problem import Problem
+from wsn_localization.optimization.work import Work
+
+# Statistical.
+_WIDTHS = np.array([0.01, 0.1, 0.3, 1.0, 3.0])  # of a prior, over the parameter's physical deviation
+_ODDS = np.log([0.3, 0.1, 0.15, 0.4, 0.05])
+_LASTING = 2.0  # deviations of a reading: the size of the correlated biases
+
+
+def learn_prior_scales(
+    calibration: Calibration, noise: NoiseModel, problem: Problem, groups: Groups
+) -> Work[None]:
+    prior = problem.factors[-1]
+    if (
+        not isinstance(prior, CalibrationPrior)
+        or not (fresh := np.isnan(calibration.adopted[prior.index, 0])).any()
+    ):
+        return
+    index, family, columns = prior.index[fresh], prior.family[fresh], problem.columns[-1][fresh, 0]
+    response = problem.cholesky().solve(1.0 * (np.arange(problem.size)[:, None] == columns))
+    covariance, unit = response[columns], calibration.unit[family]
+    calibration.sigma[index] = np.sqrt(np.diag(covariance))
+    yield problem.size
+
+    # In units of the physical deviations, the data's pull is `information @ error` plus noise.
+    scaled = np.linalg.inv(covariance / np.outer(unit, unit))
+    information = scaled - np.diag((unit / prior.sigma[fresh, 0]) ** 2)
+    value = problem.values.at(PARAMETER, prior.keys[0].key[fresh, 0])[:, 0]
+    pull = scaled @ ((value - calibration.usual[family]) / unit)
+    lasting = _correlated_biases(noise, problem, groups) @ (response / unit) @ scaled
+    yield problem.size
+    strengths, axes = np.linalg.eigh(information)
+    basis = axes[:, strengths > 1e-3] / np.sqrt(strengths[strengths > 1e-3])
+    lasting, gain = lasting @ basis, basis.T @ information
+    pull, unforeseen = basis.T @ pull, lasting.T @ lasting
+
+    for which in (each for each in np.unique(family) if calibration.parameters[each].optional):
+        own, others = gain[:, family == which], gain[:, family != which]
+        chance = np.eye(len(gain)) + others @ others.T
+        (odds, weight), (_, claimed) = _odds(own, pull, chance + unforeseen), _odds(own, pull, chance)
+        # The more that least squares overrates the evidence, the more the narrow widths count in the mean.
+        power = 2 * ((weight + 1e-6) / (claimed + 1e-6)) ** 2 + 1e-3
+        calibration.width[which] = (odds @ _WIDTHS**power) ** (1 / power)
+        calibration.doubt[which] = np.sqrt(odds @ _WIDTHS**2)
+    prior.sigma[:, 0] = calibration.prior(prior.index)[1]
+
+
+def _odds(gain: Array, pull: Array, chance: Array) -> tuple[Array, float]:
+    """The posterior of each of the `_WIDTHS` for one family, and how much information it rests on."""
+    weighed = np.linalg.solve(chance, gain)
+    values, vectors = np.linalg.eigh(gain.T @ weighed)
+    spread = 1 + _WIDTHS[:, None] ** 2 * np.maximum(values, 0)
+    explained = (_WIDTHS[:, None] * (pull @ weighed @ vectors)) ** 2 / spread
+    odds = _ODDS + 0.5 * (explained - np.log(spread)).sum(axis=1)
+    odds = np.exp(odds - odds.max())
+    return odds / odds.sum(), float(np.maximum(values, 0).sum())
+
+
+def _correlated_biases(noise: NoiseModel, problem: Problem, groups: Groups) -> sparse.spmatrix:
+    """`(links and cells, unknowns)`: how a bias in each would pull."""
+    count, start = problem.jacobian.shape[0], 0
+    parts = [sparse.csr_matrix((1, count))]
+    for factor, whitening in zip(problem.factors, problem.whitening, strict=True):
+        if isinstance(factor, ReadingFactor):
+            shares, (_, of_link) = noise.shares(factor), groups[factor].counts()
+            # Beyond what the weights already allow for.
+            of_links = np.maximum(1 - shares[:, LINK] - of_link * shares[:, LOCAL], 0)
+            of_cells = (1 - shares[:, LOCAL]) * (1 - of_link)
+            for variance, group in ((of_links, groups[factor].link), (of_cells, groups[factor].cell)):
+                size = _LASTING * np.sqrt(variance) * (whitening * factor.sigma)[:, 0]
+                parts.append(
+                    sparse.csr_matrix(
+                        (size, (group, start + np.arange(len(factor)))), (group.max() + 1, count)
+                    )
+                )
+        start += factor.sigma.size
+    return sparse.vstack(parts).tocsr() @ problem.jacobian

@@ -1,0 +1,171 @@
+"""Placing nodes in the graph: one by one from fixes, or together as clusters, outwards from what is known."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wsn_localization.localizers.auto.gauge import founder, framed
+from wsn_localization.localizers.auto.integrity import refuted
+from wsn_localization.localizers.auto.keyframe_selection import interpolated
+from wsn_localization.localizers.auto.network import Network, NodeStatus
+from wsn_localization.localizers.auto.trajectory import Keyframes
+from wsn_localization.localizers.initialization.buffer import Pending
+from wsn_localization.localizers.initialization.clusters import Cluster, Distances, clusters_of
+from wsn_localization.localizers.initialization.fixes import Fixes, FixFinder, Subjects
+from wsn_localization.localizers.initialization.mds import bounds
+from wsn_localization.model.arrays import Array, outer, some, trace
+from wsn_localization.model.estimates import Beliefs, Status
+from wsn_localization.model.geometry import compose, wrap
+from wsn_localization.model.measurements.base import Ring
+
+_MEMORY = 1.5, 60.0  # s for which a reading says where a moving node is, without and with odometry
+_NONE = np.zeros(0, dtype=int)
+
+
+def oldest_useful(network: Network, keyframes: Keyframes) -> Array:
+    """By node: readings from before then say nothing of where it is now."""
+    last = keyframes.last
+    return np.where(
+        network.moving, keyframes.time[last] - np.where(keyframes.driven[last], *_MEMORY[::-1]), -np.inf
+    )
+
+
+def resolved(network: Network, keyframes: Keyframes, pending: Pending, nodes: Array) -> Pending:
+    """With the other ends in the mask `nodes` taken as known, where they are now thought to be."""
+    ends = (pending.sought & ~pending.own & nodes[pending.node]).nonzero()
+    if not len(ends[0]):
+        return pending
+    pose, velocity, sought = pending.pose.copy(), pending.velocity.copy(), pending.sought.copy()
+    state = interpolated(network, keyframes, pending.node[ends], pending.time[ends[0]], pose[ends])
+    pose[ends], sought[ends] = compose(state.poses(keyframes), pending.lever_arms(network.nodes)[ends]), False
+    pose[ends[0], ends[1], 2] = np.where(network.level[pending.node[ends]], np.nan, pose[ends][:, 2])
+    if velocity.shape[2]:
+        velocity[ends] = state.velocities(keyframes)
+    return replace(pending, pose=pose, velocity=velocity, sought=sought)
+
+
+def fixes_of(network: Network, keyframes: Keyframes, pending: Pending) -> tuple[Array, Fixes | None]:
+    """The nodes that have a reading from a known or placed end, and their fixes at their last keyframes."""
+    models, subject = network.calibrated(), pending.subject
+    needs_velocity = np.array([each.model.uses_velocity for each in models])[pending.kind]
+    usable = (pending.time >= oldest_useful(network, keyframes)[subject]) & ~(
+        needs_velocity & network.moving[subject]
+    )
+    pending = pending.where(usable).anchored(models, len(network.nodes), network.placed).thinned(models)
+    if not len(pending):
+        return _NONE, None
+    pending = resolved(network, keyframes, pending, network.placed)
+    nodes, row = np.unique(pending.subject, return_inverse=True)
+    last, motion = keyframes.last[nodes], network.noise.assumed_motion
+    subjects = Subjects(
+        nodes,
+        keyframes.time[last],
+        keyframes.reckoned[last],
+        motion.speed * network.moving[nodes],
+        keyframes.pose[last],
+    )
+    finder = FixFinder(network.nodes, network.settings, network.d, models, motion, network.usual_distance)
+    blur = np.sum(network.variance[pending.node] * (~pending.own & (pending.node >= 0)), axis=1)
+    sample = finder.sample(pending, row, subjects, blur, network.calibration.of_readings(pending, models))
+    fixes, samples = finder.fixes(sample, subjects)
+    network.samples = Beliefs.concat([network.samples[~np.isin(network.samples.node, nodes)], samples])
+    return nodes, fixes
+
+
+def place_by_fixes(network: Network, keyframes: Keyframes, pending: Pending, eager: bool = False) -> Array:
+    """Place the nodes whose fix is ready, and move those whose place their fix refutes. Gives both."""
+    nodes, fixes = fixes_of(network, keyframes, pending)
+    if fixes is None:
+        return nodes
+    status, d = network.status[nodes], network.d
+    free = status != NodeStatus.MIRRORED
+    network.fixes.place(nodes[free], fixes.mean[free, :d], fixes.covariance[free, :d, :d], fixes.status[free])
+    move = np.where(
+        network.placed[nodes],
+        refuted(network, nodes, keyframes.pose[keyframes.last[nodes]], fixes, eager),
+        fixes.ready,
+    )
+    judged = free & (move | ((status != NodeStatus.WAITING) & (status != NodeStatus.TRACKED)))
+    network.status[nodes[judged]] = _status_of(fixes)[judged]
+    _put(network, keyframes, nodes[move], fixes.best[move], trace(fixes.covariance[move, :d, :d]) / d)
+    return nodes[move]
+
+
+def place_regardless(network: Network, keyframes: Keyframes, pending: Pending) -> Array:
+    """Place what fixes could not, but for the fixed nodes that no other node waits for."""
+    pending = pending.where(~network.placed[pending.subject])
+    frameless = bool(network.nodes.unknown[network.nodes.carrier].all()) and not some(network.placed)
+    frameless = frameless and not some(
+        np.array([each.model.absolute for each in network.models])[pending.kind]
+    )
+    if frameless and len(first := founder(network, keyframes, pending)):
+        return first
+    distances, sigma = _distances(network, keyframes, pending)
+    clusters = clusters_of(
+        distances, len(network.nodes), sigma, np.array(bounds(network.settings, network.d)), frameless
+    )
+    if clusters:
+        return np.concatenate([_put_cluster(network, keyframes, cluster, sigma) for cluster in clusters])
+    # A path is followed from the likeliest place; a fixed node is better left as all its places.
+    nodes, fixes = fixes_of(network, keyframes, pending.where(network.moving[pending.subject]))
+    if fixes is not None:
+        network.status[nodes] = np.minimum(_status_of(fixes), NodeStatus.PROVISIONAL)
+        _put(
+            network,
+            keyframes,
+            nodes,
+            fixes.best,
+            trace(fixes.covariance[:, : network.d, : network.d]) / network.d,
+        )
+    return nodes
+
+
+def _status_of(fixes: Fixes) -> Array:
+    return np.select(
+        [fixes.ready, fixes.unimodal], [NodeStatus.TRACKED, NodeStatus.PROVISIONAL], NodeStatus.AMBIGUOUS
+    )
+
+
+def _put(network: Network, keyframes: Keyframes, nodes: Array, pose: Array, variance: Array | float) -> None:
+    if not len(nodes):
+        return
+    last = keyframes.last[nodes]
+    pose[:, 3] = keyframes.pose[last, 3] + wrap(pose[:, 3] - keyframes.pose[last, 3])
+    keyframes.pose[last], network.variance[nodes] = pose, variance
+    keyframes.trace_back(np.isin(np.arange(len(network.nodes)), nodes))
+
+
+def _put_cluster(network: Network, keyframes: Keyframes, cluster: Cluster, sigma: float) -> Array:
+    nodes, d, apart = cluster.nodes, network.d, cluster.mirror - cluster.position
+    pose = keyframes.pose[keyframes.last[nodes]]
+    pose[:, :d] = cluster.position if cluster.attached else framed(network, cluster)
+    _put(network, keyframes, nodes, pose, sigma**2)
+    network.status[nodes] = NodeStatus.PROVISIONAL if cluster.decided else NodeStatus.MIRRORED
+    network.fixes.place(nodes, pose[:, :d], outer(apart, apart) / 2, Status.AMBIGUOUS)
+    return nodes
+
+
+def _distances(network: Network, keyframes: Keyframes, pending: Pending) -> tuple[Distances, float]:
+    """From the readings that put their ends on a ring, with the noise of a sharp one."""
+    pending = pending.where(pending.time >= oldest_useful(network, keyframes)[pending.subject])
+    length, blurred, sigma = (
+        np.full(len(pending), np.nan),
+        np.zeros(len(pending), dtype=bool),
+        network.usual_distance / 100,
+    )
+    for kind, each in enumerate(network.calibrated()):
+        rows = pending.kind == kind
+        given = {**each.parameters, each.model.context: pending.context[rows]}
+        if some(rows) and isinstance(ring := each.model.propose(pending.value[rows], given), Ring):
+            length[rows], blurred[rows], sigma = (
+                ring.radius,
+                ring.doubt > 0,
+                sigma if ring.doubt else each.sigma,
+            )
+    rows = ~np.isnan(length) & (pending.node[:, 0] != pending.node[:, 1])
+    pending = resolved(network, keyframes, pending.where(rows), network.placed)
+    other = np.arange(len(pending)), pending.own[:, 0].astype(int)
+    peer = np.where(pending.sought[other], pending.node[other], -1)
+    return Distances(
+        pending.subject, peer, pending.pose[other][:, : network.d], length[rows], blurred[rows]
+    ), sigma

@@ -1,0 +1,101 @@
+"""What a motion model is: a residual r(x₀, x₁) between two successive states of a node, and its variance.
+
+Each residual's variance is a known shape times one of the node's noise levels, which can be learnt.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from wsn_localization.model.arrays import Array, Table
+from wsn_localization.model.measurements.base import MIN_SIGMA, Parameter
+from wsn_localization.model.settings import Settings, given_or
+
+
+class Level(IntEnum):
+    """A node's levels of process noise, each a variance."""
+
+    ACCELERATION = 0  # m²/s³, horizontal
+    CLIMB = 1  # m²/s³, vertical
+    ALONG = 2  # m²/m of odometry
+    ACROSS = 3
+    TURN = 4  # rad²/rad of odometry
+    HEADING = 5  # rad²/s, with no odometry
+    HEIGHT = 6  # m²/s, beside planar odometry
+
+
+@dataclass(frozen=True, eq=False)
+class Increments(Table):
+    """What is known of a node's motion between two keyframes."""
+
+    duration: Array
+    moved: Array  # (m, 4): by odometry, in the frame of the first pose; NaN without odometry
+    oriented: Array  # whether the node's yaw is a variable
+    correlation_time: Array  # s, of its velocity
+    creep: Array  # m/s: slower odometry is that of a robot at rest
+    turn_length: Array  # m of travel that disturb the heading as much as a radian of turning does
+
+
+class Motion(NamedTuple):
+    """Residuals `(m, r)`, and their Jacobians `(m, r, 2 · axes)` by both states; None for no effect."""
+
+    residual: Array
+    by_pose: Array
+    by_velocity: Array | None = None
+    by_parameters: Array | None = None
+
+
+class MotionModel(ABC):
+    """`d` is 2 in the plane and 3 in space."""
+
+    parameters: ClassVar[tuple[Parameter, ...]] = ()  # each node has its own
+
+    @abstractmethod
+    def applies(self, increments: Increments, d: int) -> Array: ...
+
+    @abstractmethod
+    def axes(self, d: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """Those of the pose and of the velocity that it touches."""
+
+    @abstractmethod
+    def linearize(
+        self, increments: Increments, pose: Array, velocity: Array, parameters: Array, d: int
+    ) -> Motion:
+        """At poses `(m, 2, 4)`, velocities `(m, 2, 3)` and parameters `(m, k)`."""
+
+    @abstractmethod
+    def variances(self, increments: Increments, d: int) -> tuple[Array, tuple[Level, ...]]:
+        """`(m, r)` at unit noise levels, and the level of each residual; no levels if they are final."""
+
+
+@dataclass(frozen=True)
+class MotionNoise:
+    """As assumed before any is learnt. What is unset is typical of a walker and of a small wheeled robot."""
+
+    acceleration: float
+    odometry: float
+    odometry_turn: float
+    speed: float  # how fast a node may be going when nothing says
+    creep: float = 0.02
+    turn_length: float = 4.0
+    heading: float = 0.25  # rad²/s: how a heading wanders when no odometry tells
+    height: float = 0.0025  # m²/s
+
+    def levels(self) -> Array:
+        """By `Level`."""
+        odometry = [self.odometry**2, self.odometry**2, self.odometry_turn**2]
+        return np.maximum(
+            [self.acceleration, self.acceleration, *odometry, self.heading, self.height], MIN_SIGMA**2
+        )
+
+    @classmethod
+    def of(cls, settings: Settings) -> "MotionNoise":
+        return cls(
+            given_or(settings.acceleration_noise, 0.5),
+            given_or(settings.odometry_sigma, 0.05),
+            given_or(settings.odometry_turn_sigma, 0.1),
+            given_or(settings.max_speed, 1.5),
+        )
