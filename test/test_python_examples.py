@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import pytest
+from commands import rows_in
 from test_docs import blocks, commands
 
 
@@ -53,4 +54,4 @@ def test_the_example_kind_of_measurement_works_everywhere(ways, tmp_path, ros_do
         assert "Range rate" in (out / "report.html").read_text()
         if words[0] == "simulate":
             assert summary["drive"]["done"]
-            assert "bearing" not in (out / "measurements.csv").read_text()
+            assert not any(row["bearing"] + row["range"] for row in rows_in(out / "measurements.csv"))

@@ -10,9 +10,9 @@ from models import model as model_of
 from wsn_localization.model.records import Nodes, Role
 from wsn_localization.model.settings import Settings
 from wsn_localization.model.walls import Walls
+from wsn_localization.planning.contacts import Contacts
 from wsn_localization.planning.explore.routes import Routing
 from wsn_localization.planning.forecast import Forecast, Guesses
-from wsn_localization.planning.hearing import Hearing
 from wsn_localization.planning.roadmap import Roadmaps
 
 ALONG_X = np.linspace([-4, 0], [4, 0], 17)  # a reading every half metre
@@ -20,7 +20,7 @@ ALONG_X = np.linspace([-4, 0], [4, 0], 17)  # a reading every half metre
 
 def forecast(model, guesses, *ways):
     settings = Settings(radio_range=10)
-    hearing = Hearing(Nodes.of(["seed"], [Role.SEED]), settings)
+    hearing = Contacts(Nodes.of(["seed"], [Role.SEED]), settings)
     hearing.models[model.name] = model
     return Forecast(hearing, settings).spread(guesses, np.array(ways), np.full((len(ways), 17), 0.5))[:, 0]
 

@@ -18,7 +18,7 @@ MIRROR = 3.0  # deviations: ranges that differ by less do not tell a point from 
 
 
 @dataclass(frozen=True, eq=False)
-class Floor:
+class AccuracyMap:
     x: Array
     y: Array
     error: Array  # (y, x): RMS in the plane, in metres; infinite where the ranges fix no point
@@ -43,7 +43,7 @@ class Floor:
         return found
 
 
-def expected_accuracy(nodes: Nodes, settings: Settings) -> Floor:
+def expected_accuracy(nodes: Nodes, settings: Settings) -> AccuracyMap:
     """There must be an anchor."""
     from scipy.spatial import cKDTree
 
@@ -77,7 +77,7 @@ def expected_accuracy(nodes: Nodes, settings: Settings) -> Floor:
         ambiguous &= ((image[..., :2] >= settings.area[:2]) & (image[..., :2] <= settings.area[2:])).all(
             axis=-1
         )
-    return Floor(x, y, error, ambiguous, anchors, model.sigma, height)
+    return AccuracyMap(x, y, error, ambiguous, anchors, model.sigma, height)
 
 
 def _jump_to_mirror(delta: Array, heard: Array) -> Array:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from wsn_localization.diagnosis.accuracy import Floor, expected_accuracy
+from wsn_localization.diagnosis.accuracy import AccuracyMap, expected_accuracy
 from wsn_localization.diagnosis.mistakes import Suspect
 from wsn_localization.diagnosis.summary import summarise
 from wsn_localization.evaluation.saved_run import read_run
@@ -17,7 +17,7 @@ from wsn_localization.model.measurements import measurement_models
 from wsn_localization.model.records import Log, Nodes, Role
 
 FORMAT_VERSION = 1
-Verdict = tuple[dict[str, Any], Floor | None]
+Verdict = tuple[dict[str, Any], AccuracyMap | None]
 
 
 def of_log(log: Log, progress: Progress | None = None, with_floor: bool = False) -> Verdict:

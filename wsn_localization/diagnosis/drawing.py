@@ -4,7 +4,7 @@ import io
 
 import numpy as np
 
-from wsn_localization.diagnosis.accuracy import Floor
+from wsn_localization.diagnosis.accuracy import AccuracyMap
 
 STEPS = np.array([1.0, 1.25, 1.5, 2.0, 3.0, 5.0])  # of the error, in deviations of a range
 MARKS = ".:-=+*%"
@@ -12,7 +12,7 @@ COLUMNS, MOST_ROWS = 60, 30
 MOST_LABELS = 40
 
 
-def floor_text(floor: Floor) -> str:
+def floor_text(floor: AccuracyMap) -> str:
     """A character is about twice as high as it is wide."""
     rows = int(np.clip(COLUMNS * len(floor.y) / len(floor.x) / 2, 2, MOST_ROWS))
     columns = int(np.clip(2 * rows * len(floor.x) / len(floor.y), 2, COLUMNS))
@@ -39,7 +39,7 @@ def floor_text(floor: Floor) -> str:
     )
 
 
-def floor_png(floor: Floor) -> bytes:
+def floor_png(floor: AccuracyMap) -> bytes:
     from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator
 

@@ -19,7 +19,7 @@ from wsn_localization.model.timeline import Timeline
 
 
 @dataclass(frozen=True, eq=False)
-class Links(Table):
+class LinkResiduals(Table):
     """Measured less predicted, for each observer and target."""
 
     observer: Array
@@ -35,7 +35,7 @@ class Residuals:
     """Of one kind of reading."""
 
     values: Array
-    links: Links
+    links: LinkResiduals
 
 
 def residuals_of(result: Result) -> dict[str, Residuals]:
@@ -94,7 +94,7 @@ def _antennas(result: Result, step: Step, rows: Readings, end: int) -> Antenna:
     return Antenna(pose[:, :3], pose[:, 3], velocity)
 
 
-def _by_link(observer: Array, target: Array, values: Array) -> Links:
+def _by_link(observer: Array, target: Array, values: Array) -> LinkResiduals:
     link = observer * (target.max() + 1) + target
     order = np.lexsort((values, link))
     _, first, count = np.unique(link[order], return_index=True, return_counts=True)
@@ -108,6 +108,6 @@ def _by_link(observer: Array, target: Array, values: Array) -> Links:
         )
         return below + place % 1 * (above - below)
 
-    return Links(
+    return LinkResiduals(
         observer[order[first]], target[order[first]], count, quantile(0.1), quantile(0.5), quantile(0.9)
     )

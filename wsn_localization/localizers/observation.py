@@ -90,7 +90,7 @@ def placing_kinds(models: Sequence[CalibratedModel]) -> Array:
     return ~np.array(heading) & ~np.array([each.model.vertical for each in models])
 
 
-class Observation:
+class NodeObservation:
     """Of `(n,)` readings for `(n, p, size)` states, or of `(n, r)` readings for `(n, 1, size)` states."""
 
     def __init__(

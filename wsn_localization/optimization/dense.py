@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from wsn_localization.model.arrays import Array, norm
-from wsn_localization.optimization.levenberg_marquardt import Trial
+from wsn_localization.optimization.levenberg_marquardt import StepTrial
 from wsn_localization.optimization.losses import Loss
 from wsn_localization.optimization.work import Work
 
@@ -32,7 +32,7 @@ class DenseBatch:
         # `data_cost` is without the prior's share.
         self.cost, self.data_cost, self.information, self._gradient = self._at(np.arange(self.count), self.x)
 
-    def try_step(self, active: Array, damping: Array) -> Work[Trial]:
+    def try_step(self, active: Array, damping: Array) -> Work[StepTrial]:
         information, scale = self.information.take(active, axis=0), self._scale.take(active, axis=0)
         gradient = self._gradient.take(active, axis=0)
         information.reshape(len(active), -1)[:, :: scale.shape[1] + 1] += damping[:, None] / scale**2
@@ -44,9 +44,9 @@ class DenseBatch:
         x = self.x.take(active, axis=0) + step * share[:, None]
         self._tried = x, *self._at(active, x)
         yield len(active)
-        return Trial(predicted, self.cost[active] - self._tried[1], (length * share) ** 2)
+        return StepTrial(predicted, self.cost[active] - self._tried[1], (length * share) ** 2)
 
-    def conclude(self, active: Array, accepted: Array, trial: Trial) -> Array:
+    def conclude(self, active: Array, accepted: Array, trial: StepTrial) -> Array:
         held = self.x, self.cost, self.data_cost, self.information, self._gradient
         for present, tried in zip(held, self._tried, strict=True):
             present[active[accepted]] = tried[accepted]

@@ -17,7 +17,7 @@ from wsn_localization.optimization.work import Work
 _RETRIES = 8  # size limit: failed steps, beyond the iterations asked for
 
 
-class Trial(NamedTuple):
+class StepTrial(NamedTuple):
     """Of a step, for each problem that took it."""
 
     predicted: Array  # the fall in cost by the linearization
@@ -28,10 +28,10 @@ class Trial(NamedTuple):
 class LeastSquares(Protocol):
     count: int  # of the problems
 
-    def try_step(self, active: Array, damping: Array) -> Work[Trial]:
+    def try_step(self, active: Array, damping: Array) -> Work[StepTrial]:
         """Take a damped Gauss-Newton step in the `active` problems."""
 
-    def conclude(self, active: Array, accepted: Array, trial: Trial) -> Array:
+    def conclude(self, active: Array, accepted: Array, trial: StepTrial) -> Array:
         """Take back the steps that are not accepted. Gives which problems are still worth solving."""
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from wsn_localization.model.arrays import Array, some
 from wsn_localization.optimization.cholesky import Cholesky
 from wsn_localization.optimization.factors import Factor
-from wsn_localization.optimization.levenberg_marquardt import Trial, levenberg_marquardt
+from wsn_localization.optimization.levenberg_marquardt import StepTrial, levenberg_marquardt
 from wsn_localization.optimization.ordering import Ordering, Pattern
 from wsn_localization.optimization.variables import Keys, Values, VariableType
 from wsn_localization.optimization.work import Work, finish
@@ -155,7 +155,7 @@ class Problem:
             if len(variables):
                 variables.value[:] = type.manifold.retract(variables.value, part)
 
-    def try_step(self, active: Array, damping: Array) -> Work[Trial]:
+    def try_step(self, active: Array, damping: Array) -> Work[StepTrial]:
         yield from self.factorize(float(damping[0]))
         factor, cost, gradient = self.cholesky(), self.cost, self.jacobian.T @ self.scores()
         step = -factor.solve(gradient)
@@ -164,9 +164,9 @@ class Problem:
         self.retract(step)
         yield from self.linearize()
         found = -step @ gradient / 2, cost - self.cost, np.sum((step / self.scale) ** 2)
-        return Trial(*np.array(found)[:, None])
+        return StepTrial(*np.array(found)[:, None])
 
-    def conclude(self, active: Array, accepted: Array, trial: Trial) -> Array:
+    def conclude(self, active: Array, accepted: Array, trial: StepTrial) -> Array:
         if not accepted[0]:
             for type, value in zip(self._types, self._before[0], strict=True):
                 self.values[type].value[:] = value

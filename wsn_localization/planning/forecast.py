@@ -7,7 +7,7 @@ import numpy as np
 from wsn_localization.model.arrays import Array, Table, norm
 from wsn_localization.model.measurements.calibrated import CalibratedModel
 from wsn_localization.model.settings import Settings
-from wsn_localization.planning.hearing import Hearing
+from wsn_localization.planning.contacts import Contacts
 
 WIDEST, NARROWEST = 0.9, 0.5  # half a lane's width, as a share of the reach
 _EDGE = 0.03  # of the reach: how blurred the edge between heard and not heard is taken to be
@@ -24,8 +24,8 @@ class Guesses(Table):
 
 
 class Forecast:
-    def __init__(self, hearing: Hearing, settings: Settings) -> None:
-        self._hearing, self._accuracy = hearing, settings.accuracy
+    def __init__(self, contacts: Contacts, settings: Settings) -> None:
+        self._contacts, self._accuracy = contacts, settings.accuracy
         speed, period = settings.max_speed, settings.step_period
         self.spacing = speed * period if speed and period else settings.step_length  # of readings
 
@@ -65,8 +65,8 @@ class Forecast:
 
     def lane_width(self) -> float:
         """The widest lane in which one straight pass settles a sensor at its side."""
-        reach, shares = self._hearing.reach, np.linspace(WIDEST, NARROWEST, 41)
-        if not self._hearing.models:
+        reach, shares = self._contacts.reach, np.linspace(WIDEST, NARROWEST, 41)
+        if not self._contacts.models:
             return 2 * NARROWEST * reach
         place = reach * shares[:, None, None] * np.array([0.0, 1.0])
         vague = np.tile(reach**2 * np.eye(2), (len(shares), 1, 1))
@@ -77,31 +77,33 @@ class Forecast:
 
     def _velocities(self, points: Array) -> Array:
         """Of the seed at each point of each way, if any kind of reading depends on that."""
-        if points.shape[1] < 2 or not any(each.model.uses_velocity for each in self._hearing.models.values()):
+        if points.shape[1] < 2 or not any(
+            each.model.uses_velocity for each in self._contacts.models.values()
+        ):
             return np.zeros(2)
         along = np.gradient(points, axis=1)
-        return self._hearing.speed * along / np.maximum(norm(along), 1e-9)[..., None]
+        return self._contacts.speed * along / np.maximum(norm(along), 1e-9)[..., None]
 
     def _evidence(
         self, delta: Array, velocity: Array, beyond: Array, heard: Array
     ) -> list[tuple[Array, Array]]:
         """For each kind of reading: its gradient in deviations, and the share of readings that count."""
-        if self._hearing.models:
+        if self._contacts.models:
             return [
                 (model.gradient(delta, velocity) / model.sigma, heard)
-                for model in self._hearing.models.values()
+                for model in self._contacts.models.values()
             ]
         # Connectivity tells of a place only as the edge of the reach passes over it.
-        width = max(_EDGE * self._hearing.reach, self.spacing)
+        width = max(_EDGE * self._contacts.reach, self.spacing)
         return [(delta / (width * np.maximum(norm(delta), 1e-9))[..., None], _bell(beyond / width))]
 
     def _unlikeness(self, delta: Array, velocity: Array, heard: Array, a: Array, b: Array) -> Array:
         """The squared deviations between what one reading would be from places `a` and from places `b`."""
-        if not self._hearing.models:
+        if not self._contacts.models:
             return 9 * np.abs(heard[a] - heard[b])
         unlike = sum(
             _apart(model, model.predict(delta, 0.0, velocity), a, b)
-            for model in self._hearing.models.values()
+            for model in self._contacts.models.values()
         )
         return unlike * (heard[a] + heard[b]) / 2
 

@@ -10,9 +10,9 @@ from wsn_localization.model.geometry import heading_of
 from wsn_localization.model.records import Nodes
 from wsn_localization.model.settings import Settings
 from wsn_localization.planning.base import Commands, Planner, Situation
+from wsn_localization.planning.contacts import Contacts, settled
 from wsn_localization.planning.ground import Ground
 from wsn_localization.planning.headings import DrivingOptions, open_headings, safe_commands
-from wsn_localization.planning.hearing import Hearing, settled
 from wsn_localization.planning.roadmap import Roadmap, Roadmaps
 
 
@@ -21,8 +21,8 @@ class GreedyPlanner(Planner):
 
     def __init__(self, nodes: Nodes, settings: Settings, rng: np.random.Generator) -> None:
         super().__init__(nodes, settings, rng)
-        self._hearing, self._roadmaps = Hearing(nodes, settings), Roadmaps(settings)
-        self.models = self._hearing.models  # of the kinds of value that the seeds have given
+        self._contacts, self._roadmaps = Contacts(nodes, settings), Roadmaps(settings)
+        self.models = self._contacts.models  # of the kinds of value that the seeds have given
         self._ground = Ground(settings.area)
         self._absent = np.zeros(len(nodes), dtype=bool)  # not heard even from where they were thought to be
 
@@ -31,22 +31,22 @@ class GreedyPlanner(Planner):
         """A seed's heading, given the unsettled sensors in its reach and the headings open to it."""
 
     def plan(self, situation: Situation) -> Commands:
-        hearing, estimates = self._hearing, situation.estimates
-        hearing.listen(situation)
-        self.done = hearing.all_settled(estimates)
-        posed = ~np.isnan(situation.known[hearing.seeds, 0])
+        contacts, estimates = self._contacts, situation.estimates
+        contacts.listen(situation)
+        self.done = contacts.all_settled(estimates)
+        posed = ~np.isnan(situation.known[contacts.seeds, 0])
         if self.done or not posed.any():
             return Commands.of()
 
-        seeds, poses = hearing.seeds[posed], situation.known[hearing.seeds[posed]]
-        roadmap = self._roadmaps.get(situation.walls, poses[:, :2], hearing.reach)
+        seeds, poses = contacts.seeds[posed], situation.known[contacts.seeds[posed]]
+        roadmap = self._roadmaps.get(situation.walls, poses[:, :2], contacts.reach)
         for pose in poses:
-            self._ground.visit(pose[:2], hearing.reach)
-        self._absent &= ~hearing.in_reach.any(axis=0)
-        wanted = hearing.sensors & ~settled(estimates, self.settings.accuracy)
+            self._ground.visit(pose[:2], contacts.reach)
+        self._absent &= ~contacts.in_reach.any(axis=0)
+        wanted = contacts.sensors & ~settled(estimates, self.settings.accuracy)
         wanted &= estimates.status != Status.UNLOCATED
         headings = np.full(len(seeds), np.nan)
-        for k, (pose, at_hand) in enumerate(zip(poses, wanted & hearing.in_reach[posed], strict=True)):
+        for k, (pose, at_hand) in enumerate(zip(poses, wanted & contacts.in_reach[posed], strict=True)):
             if at_hand.any():
                 choices = open_headings(pose[:2], situation.walls, self.settings)
                 headings[k] = self.choose(pose, estimates[at_hand], choices)
@@ -55,15 +55,15 @@ class GreedyPlanner(Planner):
         going = ~np.isnan(headings)
         self.done = not going.any()
         wishes = Commands.of(seeds[going], headings[going], self.settings.step_length)
-        return safe_commands(situation, hearing.seeds, wishes, self.settings)
+        return safe_commands(situation, contacts.seeds, wishes, self.settings)
 
     def _next_goal(self, here: Array, estimates: Estimates, wanted: Array, roadmap: Roadmap) -> Array | None:
         """The nearest unsettled sensor, or else unseen ground. None when nothing is left to do."""
-        found = np.flatnonzero(self._hearing.sensors & ~np.isnan(estimates.pose[:, 0]))
+        found = np.flatnonzero(self._contacts.sensors & ~np.isnan(estimates.pose[:, 0]))
         places = roadmap.nearest(estimates.pose[found, :2])
         distance = norm(places - here)
         self._absent[found] |= wanted[found] & (distance < self.settings.step_length)
         left = (wanted & ~self._absent)[found]
         if left.any():
             return places[np.where(left, distance, np.inf).argmin()]
-        return self._ground.nearest_unseen(here, places, self._hearing.reach, roadmap)
+        return self._ground.nearest_unseen(here, places, self._contacts.reach, roadmap)

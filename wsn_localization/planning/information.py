@@ -41,7 +41,7 @@ class MaxInformation(GreedyPlanner):
     def gains(self, pose: Array, targets: Estimates, headings: Array) -> Array:
         places = pose[:2] + self.settings.step_length * direction(headings)
         means, covariances = targets.pose[:, :2], targets.covariance[:, :2, :2]
-        velocities = self._hearing.speed * direction(headings)
+        velocities = self._contacts.speed * direction(headings)
         return mutual_information(places, means, covariances, self.models.values(), velocities).sum(axis=1)
 
 

@@ -12,9 +12,9 @@ from wsn_localization.model.measurements.calibrated import link_models
 from wsn_localization.model.records import Nodes
 from wsn_localization.model.settings import Options, Settings, setting
 from wsn_localization.planning.base import Commands, Planner, Situation
+from wsn_localization.planning.contacts import Contacts
 from wsn_localization.planning.forecast import Forecast
 from wsn_localization.planning.headings import DrivingOptions, safe_commands
-from wsn_localization.planning.hearing import Hearing
 from wsn_localization.planning.roadmap import Roadmaps
 
 
@@ -35,17 +35,17 @@ class Lawnmower(Planner):
         if not settings.area:
             raise InputError("lawnmower needs to know the field; set `area`, or choose the planner explore")
         self._low, self._high = np.reshape(settings.area, (2, 2))
-        self._hearing, self._roadmaps = Hearing(nodes, settings), Roadmaps(settings)
+        self._contacts, self._roadmaps = Contacts(nodes, settings), Roadmaps(settings)
         self._goals: dict[int, list[Array]] = {}  # by seed
 
     def plan(self, situation: Situation) -> Commands:
-        self._hearing.listen(situation)
-        self.done = self._hearing.all_settled(situation.estimates)
-        posed = self._hearing.seeds[~np.isnan(situation.known[self._hearing.seeds, 0])]
+        self._contacts.listen(situation)
+        self.done = self._contacts.all_settled(situation.estimates)
+        posed = self._contacts.seeds[~np.isnan(situation.known[self._contacts.seeds, 0])]
         if self.done or not len(posed):
             return Commands.of()
         positions, step = situation.known[posed, :2], self.settings.step_length
-        roadmap = self._roadmaps.get(situation.walls, positions, self._hearing.reach)
+        roadmap = self._roadmaps.get(situation.walls, positions, self._contacts.reach)
         if self._goals.keys() != set(posed.tolist()):
             self._goals = dict(zip(posed.tolist(), self._share(positions), strict=True))
 
@@ -63,7 +63,7 @@ class Lawnmower(Planner):
                 goals.pop(0)
         self.done = not nodes
         return safe_commands(
-            situation, self._hearing.seeds, Commands.of(nodes, headings, step), self.settings
+            situation, self._contacts.seeds, Commands.of(nodes, headings, step), self.settings
         )
 
     @property
@@ -84,8 +84,8 @@ class Lawnmower(Planner):
         """`(lanes, points, 2)`, along the longer side. Inner points lead back to a lane after a wall."""
         # The lanes are fixed before much is heard, so a noise that the user gave stands for its kind.
         given = {m.name: m for m in link_models(self.settings) if self.settings.value(f"{m.name}_sigma")}
-        self._hearing.models = given | self._hearing.models
-        size, width = self._high - self._low, Forecast(self._hearing, self.settings).lane_width()
+        self._contacts.models = given | self._contacts.models
+        size, width = self._high - self._low, Forecast(self._contacts, self.settings).lane_width()
         count = self.settings.options(LawnmowerOptions).lanes or max(int(np.ceil(size.min() / width)), 1)
         along = np.linspace(0, 1, int(2 * size.max() / width) + 2)
         shares = np.stack(np.meshgrid(along, (np.arange(count) + 0.5) / count), axis=-1)

@@ -35,7 +35,7 @@ def animation(result: Result, progress: Progress | None = None) -> bytes:
         playback = Playback(replace(result, history=locate(result.log, online=True).track))
     times = step_times(result.log)
     times = times[np.unique(np.linspace(0, len(times) - 1, FRAMES).round().astype(int))]
-    stage, frames = Stage(playback, result.walls.box, times), []
+    stage, frames = Backdrop(playback, result.walls.box, times), []
     for k, time in enumerate(times):
         frames.append(stage.picture(time))
         if progress:
@@ -52,7 +52,7 @@ def animation(result: Result, progress: Progress | None = None) -> bytes:
     return file.getvalue()
 
 
-class Stage:
+class Backdrop:
     """The figure. What stands still is drawn once."""
 
     def __init__(self, playback: Playback, walls: Array, times: Array) -> None:

@@ -5,7 +5,7 @@ import pytest
 from models import Everything
 
 from wsn_localization import register_measurement
-from wsn_localization.localizers.observation import Evidence, Observation
+from wsn_localization.localizers.observation import Evidence, NodeObservation
 from wsn_localization.localizers.per_node.prediction import Prediction
 from wsn_localization.model.measurements.calibrated import calibrated_models
 from wsn_localization.model.motion.base import MotionNoise
@@ -30,7 +30,7 @@ def test_observations_of_every_kind(d, size, own_kinds):
         kind, *values, own, rng.normal(size=(N, 3, 4)), rng.normal(size=(N, 3, 3)), np.zeros((N, 0))
     )
     observation, states = (
-        Observation(evidence, models, d, lag=rng.normal(size=N)),
+        NodeObservation(evidence, models, d, lag=rng.normal(size=N)),
         rng.normal(0, 3, (N, size)),
     )
     jacobian = observation.linearized(states[:, None])[1][:, 0]

@@ -11,15 +11,15 @@ from wsn_localization.model.errors import InputError
 from wsn_localization.model.estimates import Status
 from wsn_localization.model.records import Nodes, Role
 from wsn_localization.ros.localizer.load import Load, thinned
-from wsn_localization.ros.localizer.pace import ArrivalPace
+from wsn_localization.ros.localizer.scheduler import ArrivalScheduler
 from wsn_localization.ros.localizer.session import ACROSS, AHEAD, SHED, Session
-from wsn_localization.ros.share import Share
+from wsn_localization.ros.shard import Shard
 
 SENSORS = np.random.default_rng(1).uniform(1, 7, (8, 2))
 
 
 def started(log, share=None, exact=True, longest_step=60.0):
-    session = Session(share or Share(), exact, longest_step)
+    session = Session(share or Shard(), exact, longest_step)
     session.follow(log.nodes, log.settings)
     return session
 
@@ -53,7 +53,7 @@ def test_shards_part_the_ids_and_give_the_answer_of_one_localizer():
     times = np.arange(0, 3, 0.1)
     log, found = survey(times), {}
     for shard in ("1/3", "2/3", "3 of 3"):
-        session = started(log, Share.of((), shard))
+        session = started(log, Shard.of((), shard))
         poses = play(session, log, times)[-1][1]
         assert not found.keys() & set(session.nodes.id[session.sought])
         found |= zip(session.nodes.id[session.sought], poses, strict=True)
@@ -65,14 +65,14 @@ def test_links_between_shares_are_counted():
     log = survey(np.zeros(1))
     rows, (one, two, three) = log.measurements, np.flatnonzero(log.nodes.unknown)[:3]
     links = replace(rows[:3], observer=np.array([one, two, two]), target=np.array([two, one, three]))
-    session = started(log, Share.of((log.nodes.id[one],), ""))
+    session = started(log, Shard.of((log.nodes.id[one],), ""))
     session.add(links, log.poses, log.odometry, 0.0)
     assert (session.taken, dict(session.tally.rows)) == (2, {ACROSS: 2})
 
 
 def test_shards_are_even():
     ids = np.array([f"s{k}" for k in range(4000)], dtype=object)
-    assert [Share.of((), f"{i}/4").holds(ids).sum() for i in (1, 2, 3, 4)] == pytest.approx(
+    assert [Shard.of((), f"{i}/4").holds(ids).sum() for i in (1, 2, 3, 4)] == pytest.approx(
         [1000] * 4, abs=90
     )
 
@@ -80,12 +80,12 @@ def test_shards_are_even():
 @pytest.mark.parametrize("text", ["0/2", "3/2", "2", "a/b"])
 def test_a_faulty_shard_is_refused(text):
     with pytest.raises(InputError, match="write i/n"):
-        Share.of((), text)
+        Shard.of((), text)
 
 
 def test_targets_leave_the_other_nodes_alone():
     times = np.arange(0, 1, 0.1)
-    session = started(log := survey(times), Share.of(("sensor3",), ""))
+    session = started(log := survey(times), Shard.of(("sensor3",), ""))
     assert play(session, log, times)[-1][1][:, :2] == pytest.approx(SENSORS[3:4], abs=0.1)
     assert session.taken == len(log.measurements) / len(SENSORS)
 
@@ -125,7 +125,7 @@ def test_ids_that_turn_up_one_by_one_cost_little_accuracy(method):
     rows = log.measurements
     # Each sensor is heard for 12 s only, and a new one turns up every 2 s.
     log = logs.with_rows(log, np.abs(rows.time - 2 * (rows.target - 1) - 6) <= 6)
-    session, before = Session(Share(), True, 60.0), -1.0
+    session, before = Session(Shard(), True, 60.0), -1.0
     for now in times:
         heard = log.measurements.target[log.measurements.time <= now + 1e-9].max()
         if heard >= len(session.nodes):
@@ -188,7 +188,7 @@ def test_shedding_spares_the_nodes_with_few_rows():
 
 def rounds_of(arrivals, until):
     """The ends of the rounds of period 0.1, on a clock that ticks each millisecond."""
-    pace, ends, arrivals = ArrivalPace(0.1), [], set(arrivals)
+    pace, ends, arrivals = ArrivalScheduler(0.1), [], set(arrivals)
     for tick in range(min(arrivals), until):
         pace.saw(np.full(int(tick in arrivals), tick / 1000), np.zeros(0), tick / 1000)
         if (end := pace.next_round(tick / 1000)) is not None:

@@ -9,8 +9,8 @@ from wsn_localization.model.estimates import Estimates
 from wsn_localization.model.records import Measurements, Nodes, Odometry, Poses, Role
 from wsn_localization.model.walls import Walls
 from wsn_localization.ros.inputs.merging import Merged
-from wsn_localization.ros.inputs.network import Network
-from wsn_localization.ros.seed_controller.fixes import Fixes
+from wsn_localization.ros.inputs.roster import Roster
+from wsn_localization.ros.seed_controller.fixes import SeedPoses
 from wsn_localization.ros.seed_controller.mission import SPARE, Mission, overlap
 
 
@@ -19,7 +19,7 @@ class Survey:
 
     def __init__(self, listed):
         nodes = Nodes.of(["seed", *listed], [Role.SEED] + [Role.SENSOR] * len(listed))
-        self.network = Network(nodes, [Layer.of("test", {"area": [0, 0, 30, 4], "radio_range": 5})])
+        self.network = Roster(nodes, [Layer.of("test", {"area": [0, 0, 30, 4], "radio_range": 5})])
         self.mission, self.merged = Mission(self.network), Merged()
         self.pose, self.path = np.array([1.0, 2.0, 0.0, 0.0]), []
 
@@ -79,7 +79,7 @@ def test_the_planner_gets_the_ground_that_both_areas_share():
 
 
 def test_a_pose_that_is_only_repeated_or_lags_is_not_driven_on():
-    fixes = Fixes()
+    fixes = SeedPoses()
     fixes.add(Poses.of(), 1, now=0.0)
     assert fixes.fault(0, 0.0, 100.0, 0.4) == "has not come"
     fixes.add(Poses.of([100.0], 0, [1, 2, 0, np.nan]), 1, now=0.0)

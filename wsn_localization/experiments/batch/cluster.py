@@ -3,11 +3,11 @@
 import importlib.util
 from collections.abc import Generator, Sequence
 
-from wsn_localization.experiments.batch.jobs import Job, Outcome, work
+from wsn_localization.experiments.batch.jobs import Job, JobOutcome, work
 from wsn_localization.model.errors import InputError
 
 
-def on_cluster(jobs: Sequence[Job], address: str) -> Generator[tuple[Job, Outcome], None, None]:
+def on_cluster(jobs: Sequence[Job], address: str) -> Generator[tuple[Job, JobOutcome], None, None]:
     """Each job with its outcome, as they finish."""
     if not jobs:
         return
@@ -31,5 +31,5 @@ def on_cluster(jobs: Sequence[Job], address: str) -> Generator[tuple[Job, Outcom
                     raise ConnectionError(
                         f"the Dask scheduler at {address} is gone; run the same command again to resume"
                     ) from error
-                outcome = Outcome(failure=f"{type(error).__name__}: {error}")
+                outcome = JobOutcome(failure=f"{type(error).__name__}: {error}")
             yield futures[future], outcome

@@ -22,7 +22,7 @@ class Variant:
 
 
 @dataclass(frozen=True)
-class Quantity:
+class Metric:
     """One of the measure's values: rows of the table, and a panel of the figure."""
 
     name: str
@@ -64,7 +64,7 @@ class Experiment:
     scenario: str
     variants: Sequence[Variant]
     measure: Measure
-    quantities: Sequence[Quantity]
+    quantities: Sequence[Metric]
     runs: int = 30
     settings: Mapping[str, Any] = field(default_factory=dict)  # of all variants
     sweep: Sweep | None = None

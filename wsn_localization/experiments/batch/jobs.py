@@ -60,7 +60,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class JobOutcome:
     """By measure, its values: each a number or a list of [x, y]. Or why there are none."""
 
     values: dict[str, dict[str, Any]] = field(default_factory=dict)
@@ -71,14 +71,14 @@ def measure_name(measure: Measure) -> str:
     return f"{measure.__module__}:{measure.__qualname__}"
 
 
-def work(job: Job) -> Outcome:
+def work(job: Job) -> JobOutcome:
     try:
         result = job.run.result()
-        return Outcome({name: _storable(measure(result)) for name, measure in job.measures.items()})
+        return JobOutcome({name: _storable(measure(result)) for name, measure in job.measures.items()})
     except InputError as error:
-        return Outcome(failure=str(error))
+        return JobOutcome(failure=str(error))
     except Exception as error:  # a method may be the user's own, and must not end the other runs
-        return Outcome(failure=f"{type(error).__name__}: {error}")
+        return JobOutcome(failure=f"{type(error).__name__}: {error}")
 
 
 def _storable(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from wsn_localization.io.output_folder import move_aside
 JOURNAL_FILE = "finished.jsonl"
 
 
-class Journal:
+class JobJournal:
     def __init__(self, folder: Path) -> None:
         self._path = folder / JOURNAL_FILE
         self._values: dict[str, dict[str, Any]] = {}

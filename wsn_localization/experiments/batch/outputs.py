@@ -9,14 +9,14 @@ import jinja2
 from wsn_localization.experiments.batch.figures import figure_png
 from wsn_localization.experiments.batch.runner import Findings
 from wsn_localization.experiments.batch.statistics import ratio_rows, variant_rows
-from wsn_localization.experiments.batch.tables import Sheet, markdown, rows_csv, sheet
+from wsn_localization.experiments.batch.tables import ResultTable, markdown, rows_csv, sheet
 from wsn_localization.io.output_folder import write_outputs
 from wsn_localization.model.version import __version__
 
 
 def save_findings(
     batch: Sequence[Findings], folder: Path, report: bool = True, more: Mapping[str, str] | None = None
-) -> list[Sheet]:
+) -> list[ResultTable]:
     """Write each experiment's table and figure, one report, and `more` files. Return the tables."""
     files: dict[str, str | bytes | None] = {"report.html": None, **(more or {})}
     sheets, pictures = [], []

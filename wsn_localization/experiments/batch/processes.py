@@ -12,14 +12,16 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
-from wsn_localization.experiments.batch.jobs import Job, Outcome, work
+from wsn_localization.experiments.batch.jobs import Job, JobOutcome, work
 
 
 def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def on_processes(jobs: Sequence[Job], count: int | None = None) -> Generator[tuple[Job, Outcome], None, None]:
+def on_processes(
+    jobs: Sequence[Job], count: int | None = None
+) -> Generator[tuple[Job, JobOutcome], None, None]:
     """Each job with its outcome, as they finish."""
     waiting, count = list(reversed(jobs)), count or core_count()
     workers: dict[Any, multiprocessing.process.BaseProcess] = {}  # by our end of the pipe
@@ -35,7 +37,7 @@ def on_processes(jobs: Sequence[Job], count: int | None = None) -> Generator[tup
                 try:
                     outcome = pipe.recv()
                 except (EOFError, ConnectionError):
-                    outcome = Outcome(failure=f"its process died with status {_end(pipe, workers)}")
+                    outcome = JobOutcome(failure=f"its process died with status {_end(pipe, workers)}")
                 yield busy.pop(pipe), outcome
     finally:
         for pipe in list(workers):

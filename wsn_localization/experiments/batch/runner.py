@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from wsn_localization.experiments.batch.experiment import Experiment, Variant
-from wsn_localization.experiments.batch.jobs import Job, Outcome, Run, measure_name
-from wsn_localization.experiments.batch.journal import Journal
+from wsn_localization.experiments.batch.jobs import Job, JobOutcome, Run, measure_name
+from wsn_localization.experiments.batch.journal import JobJournal
 from wsn_localization.io.scenarios import load_scenario
 from wsn_localization.io.settings import Layer
 from wsn_localization.localizers.base import Progress
 
-Workers: TypeAlias = Callable[[Sequence[Job]], Generator[tuple[Job, Outcome], None, None]]
+Workers: TypeAlias = Callable[[Sequence[Job]], Generator[tuple[Job, JobOutcome], None, None]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class Batch:
         runs: int | None = None,
         layers: Sequence[Layer] = (),
     ) -> None:
-        self._journal = Journal(folder)
+        self._journal = JobJournal(folder)
         self._trials = [(each, _trials(each, runs or each.runs, layers)) for each in experiments]
         jobs: dict[str, Job] = {}
         for experiment, trials in self._trials:

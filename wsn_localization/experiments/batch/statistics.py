@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.special import stdtrit
 
-from wsn_localization.experiments.batch.experiment import Quantity, Ratio
+from wsn_localization.experiments.batch.experiment import Metric, Ratio
 from wsn_localization.experiments.batch.runner import Findings
 from wsn_localization.model.arrays import Array
 
@@ -16,7 +16,7 @@ Series: TypeAlias = dict[float | None, dict[int, float]]  # by x, then by random
 
 @dataclass(frozen=True, eq=False)
 class Row:
-    quantity: Quantity
+    quantity: Metric
     variant: str
     x: float | None
     values: Array  # one for each run that gave one
@@ -90,7 +90,7 @@ def _ratio_series(findings: Findings, ratio: Ratio) -> Series:
     return series
 
 
-def _rows(quantity: Quantity, variant: str, series: Series, published: Any, reason: str) -> list[Row]:
+def _rows(quantity: Metric, variant: str, series: Series, published: Any, reason: str) -> list[Row]:
     stated = published if isinstance(published, Mapping) else {} if published is None else {None: published}
     return [
         Row(

@@ -9,7 +9,7 @@ import numpy as np
 
 from wsn_localization.evaluation.coverage import UNLOCATED_RULE, field_errors
 from wsn_localization.evaluation.scores import score
-from wsn_localization.experiments.batch.experiment import Experiment, Quantity, Sweep, Variant
+from wsn_localization.experiments.batch.experiment import Experiment, Metric, Sweep, Variant
 from wsn_localization.experiments.batch.runner import Findings, Trial
 from wsn_localization.io.csv_text import csv_text
 from wsn_localization.io.limits import check_limit
@@ -20,13 +20,13 @@ from wsn_localization.model.errors import InputError
 DEFAULT_RUNS = 10
 MOST_COMBINATIONS = 10_000
 QUANTITIES = (
-    Quantity("error", "error of the located (m)"),
-    Quantity("coverage", "located at the end (%)"),
-    Quantity("field_error", "error of all at the end (m)"),
-    Quantity("inside_95", "inside the 95% ellipse (%)"),
-    Quantity("distance", "driven (m)"),
-    Quantity("duration", "simulated time (s)", chart="none"),
-    Quantity("seconds", "processor time (s)"),
+    Metric("error", "error of the located (m)"),
+    Metric("coverage", "located at the end (%)"),
+    Metric("field_error", "error of all at the end (m)"),
+    Metric("inside_95", "inside the 95% ellipse (%)"),
+    Metric("distance", "driven (m)"),
+    Metric("duration", "simulated time (s)", chart="none"),
+    Metric("seconds", "processor time (s)"),
 )
 
 

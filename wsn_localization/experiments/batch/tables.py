@@ -15,7 +15,7 @@ LONGEST_CURVE = 12  # of a longer one, people are shown the published points and
 
 
 @dataclass(frozen=True)
-class Sheet:
+class ResultTable:
     """Text cells, for the terminal, Markdown and the report alike."""
 
     header: list[str]
@@ -45,7 +45,7 @@ def rows_csv(rows: Sequence[Row]) -> str:
     )
 
 
-def sheet(findings: Findings, rows: Sequence[Row]) -> Sheet:
+def sheet(findings: Findings, rows: Sequence[Row]) -> ResultTable:
     experiment, rows = findings.experiment, _shown(rows, findings.experiment.sweep is not None)
     reasons = list(dict.fromkeys(row.reason for row in rows if row.reason))
     marks = {reason: f" [{k}]" for k, reason in enumerate(reasons, 1)}
@@ -63,14 +63,14 @@ def sheet(findings: Findings, rows: Sequence[Row]) -> Sheet:
     ]
     columns = [(name, cells) for name, cells in columns if any(cells)]
     notes = [experiment.note, *(f"{mark.strip()} {reason}" for reason, mark in marks.items())]
-    return Sheet(
+    return ResultTable(
         [name for name, _ in columns],
         [list(cells) for cells in zip(*(cells for _, cells in columns), strict=True)],
         [*filter(None, notes), *_failures(findings)],
     )
 
 
-def markdown(title: str, table: Sheet) -> str:
+def markdown(title: str, table: ResultTable) -> str:
     def line(cells: Sequence[str]) -> str:
         return f"| {' | '.join(map(_escaped, cells))} |"
 

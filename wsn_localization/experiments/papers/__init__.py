@@ -14,7 +14,7 @@
                 Variant("auto", {"method": "auto"}, online=True),  # a further method is one line
             ],
             accuracy,
-            [Quantity("error", "mean error (m)"), Quantity("by_user", "mean error (m)", over="user")],
+            [Metric("error", "mean error (m)"), Metric("by_user", "mean error (m)", over="user")],
             ratios=[Ratio("error", "MEKF", "EKF", published=0.8)],
         ),
     ]
@@ -37,10 +37,10 @@ import importlib
 import pkgutil
 from collections.abc import Sequence
 
-from wsn_localization.experiments.batch.experiment import Experiment, Quantity, Ratio, Sweep, Variant
+from wsn_localization.experiments.batch.experiment import Experiment, Metric, Ratio, Sweep, Variant
 from wsn_localization.model.errors import InputError, suggest
 
-__all__ = ["Experiment", "Quantity", "Ratio", "Sweep", "Variant", "find_experiments"]
+__all__ = ["Experiment", "Metric", "Ratio", "Sweep", "Variant", "find_experiments"]
 
 
 def find_experiments(names: Sequence[str] = ()) -> list[Experiment]:

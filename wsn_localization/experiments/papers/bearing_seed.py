@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from wsn_localization.evaluation.scores import Errors, errors_of
-from wsn_localization.experiments.papers import Experiment, Quantity, Ratio, Variant
+from wsn_localization.experiments.papers import Experiment, Metric, Ratio, Variant
 from wsn_localization.localizers.published.bearing_seed import PseudoSeed
 from wsn_localization.localizers.run import Result
 from wsn_localization.model.arrays import Array, norm
@@ -120,8 +120,8 @@ _PROTOCOL_A = {
 }
 _AS_GIVEN = [0.44, 0.81, 1.09, 1.33, 1.58]
 _SLIP = "Bearings carry no scale, so a trip's slip goes in full into the ranges that it finds."
-_ERROR = Quantity("error", "mean error (m)")
-_BY_LEVEL = Quantity("error", "mean error (m)", over="level")
+_ERROR = Metric("error", "mean error (m)")
+_BY_LEVEL = Metric("error", "mean error (m)", over="level")
 _HANDOVER = "Each sensor is scored at its handover, before it moves."
 
 EXPERIMENTS = [
@@ -133,8 +133,8 @@ EXPERIMENTS = [
         convergence,
         [
             _ERROR,
-            Quantity("manoeuvres", "manoeuvres"),
-            Quantity("curve", "mean error on the way (m)", over="manoeuvres", log=True),
+            Metric("manoeuvres", "manoeuvres"),
+            Metric("curve", "mean error on the way (m)", over="manoeuvres", log=True),
         ],
         runs=100,
         settings={"accuracy": 1e-9},
@@ -192,10 +192,10 @@ EXPERIMENTS = [
         network,
         [
             _ERROR,
-            Quantity("located", "located (%)"),
-            Quantity("manoeuvres", "manoeuvres"),
-            Quantity("duration", "time (s)"),
-            Quantity("inside", "inside the 95% ellipse (%)", chart="none"),
+            Metric("located", "located (%)"),
+            Metric("manoeuvres", "manoeuvres"),
+            Metric("duration", "time (s)"),
+            Metric("inside", "inside the 95% ellipse (%)", chart="none"),
         ],
         ratios=[
             Ratio("manoeuvres", f"{seeds}, random", f"{seeds}, information", published)

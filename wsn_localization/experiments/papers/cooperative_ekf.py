@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wsn_localization.evaluation.scores import errors_of
-from wsn_localization.experiments.papers import Experiment, Quantity, Ratio, Sweep, Variant
+from wsn_localization.experiments.papers import Experiment, Metric, Ratio, Sweep, Variant
 from wsn_localization.localizers.initialization.localizability import Localizability, localizability
 from wsn_localization.localizers.run import Result
 from wsn_localization.model.arrays import Array
@@ -92,7 +92,7 @@ _CANTEEN = {
     "radio.rssi_sigma": 1.25,
     **dict.fromkeys(("rssi_at_1m", "path_loss_exponent", "rssi_sigma")),
 }
-_ERROR = Quantity("error", "mean error (m)")
+_ERROR = Metric("error", "mean error (m)")
 _SCORING = f"Over the steps with a fix, without the first {SETTLING:.0f} s."
 
 EXPERIMENTS = [
@@ -113,8 +113,8 @@ EXPERIMENTS = [
         accuracy,
         [
             _ERROR,
-            Quantity("mean", "each user's mean error (m)", over="user"),
-            Quantity("inside", "inside the 95% ellipse (%)"),
+            Metric("mean", "each user's mean error (m)", over="user"),
+            Metric("inside", "inside the 95% ellipse (%)"),
         ],
         note=f"{_SCORING} The range noise, the speed and the ranging from both ends are fitted to the three"
         " published means, so the pattern over the users is the check.",
@@ -126,8 +126,8 @@ EXPERIMENTS = [
         [*_methods(), _AUTO],
         accuracy,
         [
-            Quantity("maximum", "largest error (m)", over="user"),
-            Quantity("variance", "variance (m²)", over="user"),
+            Metric("maximum", "largest error (m)", over="user"),
+            Metric("variance", "variance (m²)", over="user"),
         ],
         ratios=[
             *_gains("maximum", _users(0.69, 0.61, 0.59, 0.67), _users(0.28, 0.62, 0.87, 0.87)),
@@ -141,7 +141,7 @@ EXPERIMENTS = [
         "cooperative-ekf",
         [*_methods(), _AUTO],
         accuracy,
-        [_ERROR, Quantity("fix", "steps with a fix (%)")],
+        [_ERROR, Metric("fix", "steps with a fix (%)")],
         runs=10,
         sweep=Sweep.of("share lost", "radio.loss", _LOSSES),
         ratios=_gains(
@@ -197,7 +197,7 @@ EXPERIMENTS = [
             reason="The paper defines neither the routes nor 'localized', so only the trend can agree.",
         )[::2],
         localized,
-        [Quantity("heard", "three nodes heard (%)"), Quantity("unique", "one place fits (%)")],
+        [Metric("heard", "three nodes heard (%)"), Metric("unique", "one place fits (%)")],
         runs=10,
         sweep=Sweep.of("reach (m)", "radio.reach", (15, 18, 21, 24)),
         note="Tri counts anchors alone. One place fits where the round's links make a position unique.",
@@ -211,7 +211,7 @@ EXPERIMENTS = [
             _AUTO,
         ],
         accuracy,
-        [_ERROR, Quantity("under_1m", "errors under 1 m (%)")],
+        [_ERROR, Metric("under_1m", "errors under 1 m (%)")],
         settings=_CANTEEN,
         note=f"{_SCORING} The paper gives no channel or data. A scatter of 1.25 dB at a path-loss exponent of"
         " 2.5 is fitted to Tri's 50%, and is far quieter than a real room.",

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wsn_localization.evaluation.scores import true_poses
-from wsn_localization.experiments.papers import Experiment, Quantity, Ratio, Sweep, Variant
+from wsn_localization.experiments.papers import Experiment, Metric, Ratio, Sweep, Variant
 from wsn_localization.localizers.initialization.mds import pairwise
 from wsn_localization.localizers.run import Result
 from wsn_localization.model.arrays import norm
@@ -53,7 +53,7 @@ _BASELINES: dict[str, dict[str, Any]] = {
 }
 _WORSE = ("MDS-EKF, static", "MDS-UKF, static", "SMCL")
 _NO_CONVERSION = {"constrained.conversion": False}
-_RMSE, _STRESS = Quantity("rmse", "RMSE (m)"), Quantity("stress", "stress")
+_RMSE, _STRESS = Metric("rmse", "RMSE (m)"), Metric("stress", "stress")
 _SCORING = "Both scores are taken at each step and averaged; stress is over all 45 pairs."
 _AUTO = Variant("auto, online", {"method": "auto"}, online=True)
 
@@ -74,10 +74,10 @@ def _error_level(percent: int, figures: str, rmse: float, stress: float, reason:
         ],
         accuracy,
         [
-            Quantity("rmse", "RMSE (m)", chart="box", log=True),
-            Quantity("stress", "stress", chart="box", log=True),
-            Quantity("rmse_by_time", "RMSE over time (m)", over="time (s)", log=True),
-            Quantity("stress_by_time", "stress over time", over="time (s)", log=True),
+            Metric("rmse", "RMSE (m)", chart="box", log=True),
+            Metric("stress", "stress", chart="box", log=True),
+            Metric("rmse_by_time", "RMSE over time (m)", over="time (s)", log=True),
+            Metric("stress_by_time", "stress over time", over="time (s)", log=True),
         ],
         settings={"radio.range_error": percent / 100},
         note=_SCORING,
@@ -116,7 +116,7 @@ EXPERIMENTS = [
             _AUTO,
         ],
         accuracy,
-        [Quantity("time", "processor time per step (ms)")],
+        [Metric("time", "processor time per step (ms)")],
         ratios=[Ratio("time", "constrained UKF", "without the conversion", "a slight increase")],
     ),
     Experiment(
@@ -126,9 +126,9 @@ EXPERIMENTS = [
         [Variant("constrained UKF"), Variant("MDS-MAP", _BASELINES["MDS-MAP"]), _AUTO],
         accuracy,
         [
-            Quantity("rmse", "RMSE (m)", log=True),
-            Quantity("stress", "stress", log=True),
-            Quantity("placed", "with an estimate (%)", chart="none"),
+            Metric("rmse", "RMSE (m)", log=True),
+            Metric("stress", "stress", log=True),
+            Metric("placed", "with an estimate (%)", chart="none"),
         ],
         runs=10,
         sweep=Sweep.of("share of pairs measured", "radio.connectivity", (0.7, 0.8, 0.9, 1.0)),

@@ -8,7 +8,7 @@ import numpy as np
 from wsn_localization.evaluation.coverage import UNLOCATED_RULE, field_errors
 from wsn_localization.evaluation.scores import errors_of
 from wsn_localization.experiments.batch.probe import stepped
-from wsn_localization.experiments.papers import Experiment, Quantity, Ratio, Sweep, Variant
+from wsn_localization.experiments.papers import Experiment, Metric, Ratio, Sweep, Variant
 from wsn_localization.localizers.run import Result
 
 REACH = 100.0  # m, the scenario's
@@ -51,9 +51,9 @@ def _experiment(
     return Experiment(f"mobile-beacon-{name}", title, "mobile-beacon", variants, **more)
 
 
-_CURVE = Quantity("curve", "mean error (r)", over="step", log=True)
-_ERROR = Quantity("error", "final error (r)")
-_COVERAGE = Quantity("coverage", "located (%)", chart="none")
+_CURVE = Metric("curve", "mean error (r)", over="step", log=True)
+_ERROR = Metric("error", "final error (r)")
+_COVERAGE = Metric("coverage", "located (%)", chart="none")
 _MBL, _A_MBL, _MSL, _ADO = (_variant(name.upper(), name) for name in ("mbl", "a-mbl", "msl", "ado"))
 _AUTO, _AUTO_ONLINE = Variant("auto", {"method": "auto"}), _variant("auto, online", "auto")
 _SLOW = "A node none of whose samples fits can only wait for them to drift; `mbl.redraw` shows the cost."
@@ -84,7 +84,7 @@ EXPERIMENTS = [
         "Figure 3: one node's sum of weights",
         [_MBL],
         measure=weight_sum,
-        quantities=[Quantity("fitted", "samples that fit", over="step")],
+        quantities=[Metric("fitted", "samples that fit", over="step")],
         runs=1,
         note="The paper: it fluctuates too much to steer the number of samples.",
     ),
@@ -136,7 +136,7 @@ EXPERIMENTS = [
             _CURVE,
             _ERROR,
             _COVERAGE,
-            Quantity("inside", "inside the 95% ellipse (%)", chart="none"),
+            Metric("inside", "inside the 95% ellipse (%)", chart="none"),
         ],
         ratios=[Ratio("error", "MBL", "MSL", 0.5)],
     ),

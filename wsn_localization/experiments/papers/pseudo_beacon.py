@@ -8,7 +8,7 @@ import numpy as np
 from wsn_localization.evaluation.coverage import UNLOCATED_RULE, field_errors
 from wsn_localization.evaluation.scores import errors_of
 from wsn_localization.experiments.batch.probe import stepped
-from wsn_localization.experiments.papers import Experiment, Quantity, Ratio, Sweep, Variant
+from wsn_localization.experiments.papers import Experiment, Metric, Ratio, Sweep, Variant
 from wsn_localization.localizers.run import Result
 
 REACH = 25.0  # m, the scenario's
@@ -71,7 +71,7 @@ def _reach(density: float) -> float:
 
 
 _SCORING = f"Settled is the mean over steps 41 to 50. {UNLOCATED_RULE}"
-_ERROR, _COVERAGE = Quantity("error", "settled error (r)"), Quantity("coverage", "settled coverage (%)")
+_ERROR, _COVERAGE = Metric("error", "settled error (r)"), Metric("coverage", "settled coverage (%)")
 _AUTO = Variant("auto", {"method": "auto"})
 _NO_GAIN = "Pseudo-beacons serve only nodes that hold no sample, and once settled few are left."
 
@@ -84,7 +84,7 @@ EXPERIMENTS = [
             for reach, share in ((25, 1), (50, 19), (100, 80))
         ],
         measure=well_connected,
-        quantities=[Quantity("share", "nodes (%)")],
+        quantities=[Metric("share", "nodes (%)")],
         settings={"method": "centroid", "radio.links": ["node>beacon"]},
         sweep=Sweep("top speed (m/s)", _speeds([5, 10, 25, 50], per=1)),
         note="The paper: speed hardly matters.",
@@ -94,7 +94,7 @@ EXPERIMENTS = [
         "Figure 3: pseudo-beacons over time",
         [_variant("mcbp", {"count": {1: 125, 22: 285, 46: 288}})],
         measure=pseudo_beacons,
-        quantities=[Quantity("count", "pseudo-beacons", over="step")],
+        quantities=[Metric("count", "pseudo-beacons", over="step")],
         note="",
     ),
     _experiment(
@@ -111,10 +111,10 @@ EXPERIMENTS = [
         quantities=[
             _ERROR,
             _COVERAGE,
-            Quantity("mean_error", "error over all steps (r)", chart="none"),
-            Quantity("error_by_step", "mean error (r)", over="step"),
-            Quantity("coverage_by_step", "coverage (%)", over="step"),
-            Quantity("inside", "inside the 95% ellipse (%)", chart="none"),
+            Metric("mean_error", "error over all steps (r)", chart="none"),
+            Metric("error_by_step", "mean error (r)", over="step"),
+            Metric("coverage_by_step", "coverage (%)", over="step"),
+            Metric("inside", "inside the 95% ellipse (%)", chart="none"),
         ],
         ratios=[Ratio("mean_error", "MCBP", "MCB", 0.84)],
     ),
@@ -132,7 +132,7 @@ EXPERIMENTS = [
         "density",
         "Figure 6: node density, by way of the radio range",
         [*(_variant(each, {"metres": {0.01: 150}}) for each in ("centroid", "mcl", "mcb", "mcbp")), _AUTO],
-        quantities=[Quantity("metres", "settled error (m)"), _COVERAGE],
+        quantities=[Metric("metres", "settled error (m)"), _COVERAGE],
         sweep=Sweep("density", {x: {"radio.reach": _reach(x)} for x in (0.01, 0.1, 0.4, 2.5, 10)}, log=True),
         runs=3,
         note=f"The paper: MCBP gains most, 19 m, at 0.4, and nothing at 10. {_SCORING}",
@@ -141,7 +141,7 @@ EXPERIMENTS = [
         "time",
         "Section 3.3.6: run time",
         [_variant("mcb"), _variant("mcbp"), _AUTO],
-        quantities=[Quantity("seconds", "processor time (s)")],
+        quantities=[Metric("seconds", "processor time (s)")],
         ratios=[Ratio("seconds", "MCBP", "MCB", 1.075)],
         note="",
     ),

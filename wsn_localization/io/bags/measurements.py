@@ -11,7 +11,7 @@ from wsn_localization.io.clean import Ids, some
 from wsn_localization.io.drivers.fields import PLACEHOLDER
 from wsn_localization.io.drivers.mapping import Drivers
 from wsn_localization.io.drivers.naming import likely_pattern
-from wsn_localization.io.drivers.translator import Rows, Translator, may_be_a_driver
+from wsn_localization.io.drivers.translator import RowCollector, Translator, may_be_a_driver
 from wsn_localization.io.limits import MAX_ROWS, check_limit
 from wsn_localization.io.messages import BadMessage, read_measurements
 from wsn_localization.io.rows_message import read_rows
@@ -61,7 +61,7 @@ def driver_measurements(
             elif translator.offer(topic.name, fields):
                 topics.append(topic)
     clock.examine(topics)
-    rows = Rows(ids)
+    rows = RowCollector(ids)
     for topic, recorded, message in bag.messages(topics):
         rows.add(clock.time_of(topic, recorded, message), translator.translate(topic.name, message))
         check_limit(len(rows), MAX_ROWS, bag.path, "measurements", "split the bag")

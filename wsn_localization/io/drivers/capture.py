@@ -8,7 +8,7 @@ from wsn_localization.io.clean import Ids, assemble
 from wsn_localization.io.drivers.dwm1001 import Tag, parse_line
 from wsn_localization.io.drivers.mapping import build_drivers
 from wsn_localization.io.drivers.naming import Names
-from wsn_localization.io.drivers.translator import Rows
+from wsn_localization.io.drivers.translator import RowCollector
 from wsn_localization.io.files import decode, read_text
 from wsn_localization.io.settings import Layer, build_reading, build_settings
 from wsn_localization.model.records import Log, Nodes, Odometry, Poses, Tally
@@ -46,7 +46,7 @@ def read_capture(
             rounds.append(rows)
     listed = listed.over(tag.anchors())
     ids, moving = Ids(listed.id), [tag.observer]
-    table = Rows(ids)
+    table = RowCollector(ids)
     for count, rows in enumerate(rounds):
         table.add(count * period, rows)
     raw = Log(

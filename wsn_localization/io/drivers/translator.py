@@ -31,7 +31,7 @@ def may_be_a_driver(kind: str) -> bool:
     return not _NO_DRIVERS.fullmatch(kind)
 
 
-class Rows:
+class RowCollector:
     """Measurements as they come, one by one."""
 
     def __init__(self, ids: Ids) -> None:

@@ -22,18 +22,18 @@ from wsn_localization.model.arrays import Array, padded
 from wsn_localization.model.estimates import Beliefs
 from wsn_localization.optimization.work import Work
 
-PIECE = 1000  # what a piece of work costs beside its residuals, in residuals
+PIECE = 300  # what a piece of work costs beside its residuals, in residuals
 
 
 @dataclass(frozen=True)
-class Outcome:
+class StageResult:
     network: Network
     history: Graph
     inflation: Inflation | None = None  # by node, from the first stage
     window: Graph | None = None  # from the second
 
 
-class Stage:
+class SolverStage:
     """Work on inputs that never change, so that a restored state can redo it up to where it was."""
 
     def __init__(
@@ -48,7 +48,7 @@ class Stage:
         self.network, self._history, self.effort, self.seed, self._cuts = network, history, effort, seed, cuts
         self._done = 0
 
-    def advance(self) -> int | Outcome:
+    def advance(self) -> int | StageResult:
         """Do one piece. Gives its size, or the outcome."""
         try:
             size = next(self._work)
@@ -58,34 +58,34 @@ class Stage:
         return size
 
     @cached_property
-    def _work(self) -> Work[Outcome]:
+    def _work(self) -> Work[StageResult]:
         work = self._solve() if self._cuts is None else self._marginalize(*self._cuts)
         for _ in range(self._done):
             next(work)
         return work
 
-    def _solve(self) -> Work[Outcome]:
+    def _solve(self) -> Work[StageResult]:
         network, graph = (
             self.network.copy(),
             replace(self._history, keyframes=self._history.keyframes.joined()),
         )
         _, learner = yield from reoptimized(network, graph, np.random.default_rng(self.seed), self.effort)
         inflation = yield from learner.inflation(graph.keyframes[graph.keyframes.last])
-        return Outcome(network, graph, inflation)
+        return StageResult(network, graph, inflation)
 
-    def _marginalize(self, oldest: float, cut: float) -> Work[Outcome]:
+    def _marginalize(self, oldest: float, cut: float) -> Work[StageResult]:
         network, history = self.network.copy(), self._history
         if oldest > -np.inf:
             history = yield from marginalized(network, history, oldest, long=True)
         window = yield from marginalized(network, history, cut, long=True)
-        return Outcome(network, history, window=window)
+        return StageResult(network, history, window=window)
 
 
 class BackgroundSolver:
     def __init__(self, smoother: FixedLagSmoother, memory: float) -> None:
         """`memory` is how many readings and keyframes the history keeps."""
         self._smoother, self.memory = smoother, memory
-        self._stage: Stage | None = None
+        self._stage: SolverStage | None = None
         self._status = smoother.network.status[:0]  # of each node when the stage began
         self._credit = 0.0
         self.inflation = Inflation.none(0, smoother.network.d)
@@ -97,7 +97,9 @@ class BackgroundSolver:
     def start(self, effort: Effort, seed: int) -> None:
         smoother = self._smoother
         self._begin(
-            Stage(smoother.network.copy(), smoother.history.graph(smoother.window.keyframes), effort, seed)
+            SolverStage(
+                smoother.network.copy(), smoother.history.graph(smoother.window.keyframes), effort, seed
+            )
         )
         smoother.history.news, self._credit = 0, 0.0
 
@@ -105,7 +107,7 @@ class BackgroundSolver:
         """Whether it has ended, so that the window has a new prior."""
         self._credit += budget
         while self._stage is not None and self._credit > 0:
-            if not isinstance(outcome := self._stage.advance(), Outcome):
+            if not isinstance(outcome := self._stage.advance(), StageResult):
                 self._credit -= outcome + PIECE
             elif outcome.window is None:
                 self._merge(self._stage, outcome)
@@ -115,20 +117,20 @@ class BackgroundSolver:
                 return True
         return False
 
-    def _begin(self, stage: Stage) -> None:
+    def _begin(self, stage: SolverStage) -> None:
         self._stage, self._status = stage, self._smoother.network.status.copy()
         self._smoother.restarted[:] = False
 
-    def _merge(self, stage: Stage, outcome: Outcome) -> None:
+    def _merge(self, stage: SolverStage, outcome: StageResult) -> None:
         smoother, network = self._smoother, outcome.network
         settled = self._catch_up(network)
         history = smoother.history.graph(smoother.window.keyframes)
         history = replace(history, keyframes=history.keyframes.rebased(outcome.history.keyframes, settled))
         oldest = min(oldest_kept(history, network.moving, int(min(self.memory, 2**62))), smoother.cut)
         self.inflation, smoother.held = outcome.inflation or self.inflation, True
-        self._begin(Stage(network, history, stage.effort, stage.seed, (oldest, smoother.cut)))
+        self._begin(SolverStage(network, history, stage.effort, stage.seed, (oldest, smoother.cut)))
 
-    def _hand_over(self, outcome: Outcome, window: Graph) -> None:
+    def _hand_over(self, outcome: StageResult, window: Graph) -> None:
         smoother, network = self._smoother, outcome.network
         settled, live = self._catch_up(network), smoother.window
         # Old readings that came back into the window before this stage are in the new prior.

@@ -11,7 +11,7 @@ import numpy as np
 from wsn_localization.localizers.auto.calibration import PARAMETER
 from wsn_localization.localizers.auto.keyframe_selection import interpolated
 from wsn_localization.localizers.auto.network import Network
-from wsn_localization.localizers.auto.noise.model import ReadingFactor
+from wsn_localization.localizers.auto.noise_model import ReadingFactor
 from wsn_localization.localizers.auto.trajectory import POSE, VELOCITY, Keyframes
 from wsn_localization.localizers.initialization.hypotheses import INLIER, READING_LOSS
 from wsn_localization.localizers.readings import Readings

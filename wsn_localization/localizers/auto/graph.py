@@ -12,7 +12,7 @@ import numpy as np
 from wsn_localization.localizers.auto.calibration import FIRST_KEY, PARAMETER, CalibrationPrior
 from wsn_localization.localizers.auto.factors import MeasurementFactor, motion_factors
 from wsn_localization.localizers.auto.network import Network
-from wsn_localization.localizers.auto.noise.model import ErrorGroups
+from wsn_localization.localizers.auto.noise_model import ErrorGroups
 from wsn_localization.localizers.auto.trajectory import POSE, VELOCITY, Keyframes
 from wsn_localization.localizers.initialization.hypotheses import READING_LOSS
 from wsn_localization.localizers.readings import Readings

@@ -7,7 +7,7 @@ from enum import IntEnum
 import numpy as np
 
 from wsn_localization.localizers.auto.calibration import Calibration
-from wsn_localization.localizers.auto.noise.model import NoiseModel
+from wsn_localization.localizers.auto.noise_model import NoiseModel
 from wsn_localization.localizers.initialization.fixes import TRUSTED_GUESS, USUAL_DISTANCE
 from wsn_localization.localizers.observation import oriented_ends
 from wsn_localization.localizers.readings import Readings

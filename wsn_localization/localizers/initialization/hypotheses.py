@@ -13,7 +13,7 @@ from wsn_localization.filters.base import Gaussians
 from wsn_localization.filters.particle import weighted_moments
 from wsn_localization.localizers.initialization.mds import bounds
 from wsn_localization.localizers.initialization.proposals import Priors, priors_of
-from wsn_localization.localizers.observation import Evidence, Observation
+from wsn_localization.localizers.observation import Evidence, NodeObservation
 from wsn_localization.model.arrays import Array, Table, median_of, norm, some
 from wsn_localization.model.geometry import wrap
 from wsn_localization.model.measurements.calibrated import CalibratedModel
@@ -87,7 +87,7 @@ class Hypotheses:
 
     def whitened(self, nodes: Array, states: Array) -> tuple[Array, Array]:
         """Residuals, predicted less measured, and their Jacobians."""
-        observation = Observation(self._sample.evidence.take(nodes), self._models, self._d)
+        observation = NodeObservation(self._sample.evidence.take(nodes), self._models, self._d)
         innovation, jacobian = observation.linearized(states[:, None])
         variance = self._variance.take(nodes, axis=0)
         if some(self._sample.slack):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wsn_localization.localizers.observation import Evidence, Observation, placing_kinds
+from wsn_localization.localizers.observation import Evidence, NodeObservation, placing_kinds
 from wsn_localization.model.arrays import Array, Table, norm, some
 from wsn_localization.model.geometry import direction, heading_of, rotate
 from wsn_localization.model.measurements.base import NEAR, Coordinate, Ray, Ring
@@ -26,7 +26,7 @@ _OVERLAP = 0.7  # statistical: a prior's width over the spacing, so that neighbo
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
-class Shape(IntEnum):
+class LocusShape(IntEnum):
     """By how well it narrows the search."""
 
     NONE = 0
@@ -56,17 +56,17 @@ class Priors(Table):
 
 def loci_of(evidence: Evidence, models: Sequence[CalibratedModel]) -> Loci:
     """For `(n, r)` readings."""
-    shape = np.where(placing_kinds(models)[evidence.kind], Shape.GRID, Shape.NONE)
+    shape = np.where(placing_kinds(models)[evidence.kind], LocusShape.GRID, LocusShape.NONE)
     amount, doubt = np.zeros((2, *shape.shape))
-    for rows, locus in Observation(evidence, models, 3).by_kind(
+    for rows, locus in NodeObservation(evidence, models, 3).by_kind(
         lambda model, given: model.propose(evidence.value, given)
     ):
         if isinstance(locus, Ring):
-            found = Shape.BLURRED_RING if locus.doubt else Shape.RING, locus.radius, locus.doubt
+            found = LocusShape.BLURRED_RING if locus.doubt else LocusShape.RING, locus.radius, locus.doubt
         elif isinstance(locus, Ray):
-            found = Shape.RAY, locus.angle, 0.0
+            found = LocusShape.RAY, locus.angle, 0.0
         elif isinstance(locus, Coordinate) and locus.axis < 2:
-            found = Shape.POINT, locus.value, locus.axis
+            found = LocusShape.POINT, locus.value, locus.axis
         else:
             continue
         shape[rows], amount[rows], doubt[rows] = found[0], found[1][rows], found[2]
@@ -101,12 +101,12 @@ def priors_of(
 
     size = (len(time), 2, yaw.shape[2], count)
     place, spread, log_weight = np.zeros((*size, 3)), np.zeros(size), np.zeros(size)
-    if some(on_ray := locus.shape == Shape.RAY):
+    if some(on_ray := locus.shape == LocusShape.RAY):
         # A node that takes the bearing itself looks against the ray.
         angle = locus.amount + np.where(seeds.own[..., 0], yaw + arm[..., 3] + np.pi, seeds.pose[..., 0, 3])
         offset, width, weight = _ray(angle, seeds.own[..., 0], reach, usual_distance, count)
         place, spread, log_weight = place + known + offset, spread + width, log_weight + on_ray * weight
-    if some(on_ring := (locus.shape == Shape.RING) | (locus.shape == Shape.BLURRED_RING)):
+    if some(on_ring := (locus.shape == LocusShape.RING) | (locus.shape == LocusShape.BLURRED_RING)):
         offset, width = _ring(known, locus, sigma[picked], d, count)
         place, spread = np.where(on_ring[..., None], known + offset, place), np.where(on_ring, width, spread)
     if some(on_grid := ~on_ray & ~on_ring):
@@ -124,7 +124,7 @@ def priors_of(
 
 def _yaws(evidence: Evidence, time: Array, shape: Array) -> Array:
     """Evenly round the circle, from the latest reading of the heading if there is one."""
-    when = np.where(shape == Shape.NONE, time, -np.inf)
+    when = np.where(shape == LocusShape.NONE, time, -np.inf)
     latest = evidence.value[np.arange(len(when)), when.argmax(axis=1)]
     north = np.where(np.isfinite(when.max(axis=1)), latest, 0)
     return north[:, None, None, None] + (np.arange(_YAWS) * 2 * np.pi / _YAWS)[:, None]
@@ -158,7 +158,7 @@ def _ring(known: Array, locus: Loci, sigma: Array, d: int, count: int) -> tuple[
         unit[..., 2] = height = np.linspace(-1, 1, 2 * count + 1)[1::2]
         unit[..., :2] = direction(first + np.arange(count) * _GOLDEN_ANGLE) * np.sqrt(1 - height**2)[:, None]
         spacing = np.sqrt(4 * np.pi / count)  # of this Fibonacci lattice
-    blurred = locus.shape == Shape.BLURRED_RING
+    blurred = locus.shape == LocusShape.BLURRED_RING
     width = np.where(blurred, locus.doubt * locus.amount, _OVERLAP * spacing * radius + 3 * sigma)
     return unit * radius[..., None], width
 
@@ -167,13 +167,13 @@ def _grid(
     evidence: Evidence, loci: Loci, sigma: Array, usual: float, d: int, count: int
 ) -> tuple[Array, Array]:
     """A spiral about the known ends that thins outwards, or about a position fix."""
-    others = ~evidence.own[..., :2] & (loci.shape > Shape.NONE)[..., None]
+    others = ~evidence.own[..., :2] & (loci.shape > LocusShape.NONE)[..., None]
     number = np.maximum(others.sum(axis=(1, 2)), 1)[:, None]
     middle = (evidence.pose[..., :2, :3] * others[..., None]).sum(axis=(1, 2)) / number
     extent = (norm(evidence.pose[..., :2, :3] - middle[:, None, None]) * others).max(axis=(1, 2))
     extent = np.where(extent > 0, extent, usual)
     for axis in range(2):
-        fixes = (loci.shape == Shape.POINT) & (loci.doubt == axis)
+        fixes = (loci.shape == LocusShape.POINT) & (loci.doubt == axis)
         if some(fixed := fixes.any(axis=1)):
             middle[fixed, axis] = np.nanmedian(np.where(fixes, loci.amount, np.nan)[fixed], axis=1)
             middle[fixed, 2], extent[fixed] = 0.0, usual

@@ -21,8 +21,8 @@ from wsn_localization.localizers.initialization.fixes import (
     FixFinder,
     Subjects,
 )
-from wsn_localization.localizers.initialization.proposals import Shape, loci_of
-from wsn_localization.localizers.observation import Evidence, Observation, oriented_ends
+from wsn_localization.localizers.initialization.proposals import LocusShape, loci_of
+from wsn_localization.localizers.observation import Evidence, NodeObservation, oriented_ends
 from wsn_localization.localizers.per_node.bank import NO_HEADING, Bank
 from wsn_localization.localizers.per_node.noise import NoiseLevels
 from wsn_localization.localizers.per_node.prediction import Prediction
@@ -134,7 +134,9 @@ class PerNodeLocalizer(Localizer):
     def _start_as_published(self, readings: Pending) -> None:
         evidence = Evidence.of(readings, readings.sought, self.nodes, self._d)
         loci = loci_of(evidence[:, None], self._models)
-        first = ~self._filtered[readings.subject] & (loci.shape[:, 0] == Shape.RAY) & ~readings.sought[:, 0]
+        first = (
+            ~self._filtered[readings.subject] & (loci.shape[:, 0] == LocusShape.RAY) & ~readings.sought[:, 0]
+        )
         if some(first):
             node, observer = readings.subject[first], evidence.pose[first, 0]
             angle = observer[:, 3] + loci.amount[first, 0]
@@ -194,7 +196,9 @@ class PerNodeLocalizer(Localizer):
         node, sigma = as_slice(readings.subject), self._noise.sigmas(readings, readings.subject)
         back, lag = self._since_the_state(readings) if self._bank.wide else (None, None)
         evidence = Evidence.of(readings, readings.sought, self.nodes, self._d, back)
-        observation = Observation(evidence, self._models, self._d, lag, second_order=not self._as_published)
+        observation = NodeObservation(
+            evidence, self._models, self._d, lag, second_order=not self._as_published
+        )
         scores = self._bank.update(node, observation, sigma * sigma, self._gate)
         self._noise.learn(readings, readings.subject, scores)
 

@@ -9,13 +9,13 @@ from wsn_localization.model.geometry import heading_of
 from wsn_localization.model.records import Nodes
 from wsn_localization.model.settings import Settings
 from wsn_localization.planning.base import Commands, Planner, Situation
+from wsn_localization.planning.contacts import Contacts
 from wsn_localization.planning.explore.detours import Detours, Work
 from wsn_localization.planning.explore.itinerary import Itinerary
 from wsn_localization.planning.explore.targets import PATIENCE, Targets
 from wsn_localization.planning.explore.tiles import Tiles, lane_of
 from wsn_localization.planning.forecast import Forecast
 from wsn_localization.planning.headings import DrivingOptions, safe_commands
-from wsn_localization.planning.hearing import Hearing
 from wsn_localization.planning.roadmap import Roadmap, Roadmaps
 
 _ARRIVED = 0.6  # tile widths from a stop: its tile is then the work at hand
@@ -38,22 +38,22 @@ class Explore(Planner):
 
     def __init__(self, nodes: Nodes, settings: Settings, rng: np.random.Generator) -> None:
         super().__init__(nodes, settings, rng)
-        self._hearing, self._roadmaps = Hearing(nodes, settings), Roadmaps(settings)
-        self._forecast = Forecast(self._hearing, settings)
-        self._targets = Targets(self._hearing, settings.accuracy)
+        self._contacts, self._roadmaps = Contacts(nodes, settings), Roadmaps(settings)
+        self._forecast = Forecast(self._contacts, settings)
+        self._targets = Targets(self._contacts, settings.accuracy)
         self._seeds: dict[int, _Seed] = {}
         self._kinds = -1  # of reading, when the tiles were laid
         self._trail: list[Array] = []
 
     def plan(self, situation: Situation) -> Commands:
-        self._hearing.listen(situation)
+        self._contacts.listen(situation)
         self._targets.update(situation)
-        self.done = self._hearing.all_settled(situation.estimates)
-        posed = self._hearing.seeds[~np.isnan(situation.known[self._hearing.seeds, 0])].tolist()
+        self.done = self._contacts.all_settled(situation.estimates)
+        posed = self._contacts.seeds[~np.isnan(situation.known[self._contacts.seeds, 0])].tolist()
         if self.done or not posed:
             return Commands.of()
         positions = situation.known[posed, :2]
-        roadmap = self._roadmaps.get(situation.walls, positions, self._hearing.reach)
+        roadmap = self._roadmaps.get(situation.walls, positions, self._contacts.reach)
         self._follow(posed, positions)
         spots, sensors = self._share(positions, roadmap)
 
@@ -65,13 +65,13 @@ class Explore(Planner):
                 offsets.append(goal - situation.known[node, :2])
         self.done = not (self._itinerary.stops or any(map(len, spots + sensors)) or self._targets.retry())
         wishes = Commands.of(nodes, heading_of(np.reshape(offsets, (-1, 2))), self.settings.step_length)
-        return safe_commands(situation, self._hearing.seeds, wishes, self.settings)
+        return safe_commands(situation, self._contacts.seeds, wishes, self.settings)
 
     def _follow(self, posed: list[int], positions: Array) -> None:
         """Note where the seeds are. Lanes are laid anew when a new kind of reading changes their width."""
-        reach = self._hearing.reach
-        if self._kinds != len(self._hearing.models):
-            self._kinds, self._seeds = len(self._hearing.models), {}
+        reach = self._contacts.reach
+        if self._kinds != len(self._contacts.models):
+            self._kinds, self._seeds = len(self._contacts.models), {}
             start = self._trail[0] if self._trail else positions[0]
             self._tiles = Tiles(self.settings.area, start, self._forecast.lane_width(), reach, self._trail)
             self._itinerary = Itinerary(self._tiles.size, bool(self.settings.area), self.rng)
@@ -100,7 +100,7 @@ class Explore(Planner):
 
         owner = np.full(len(points), -1)
         gaps = norm(targets.place[sensors, None] - positions)
-        near = (gaps.min(axis=1) < _NEAR * self._hearing.reach) | self._hearing.in_reach[:, sensors].any(0)
+        near = (gaps.min(axis=1) < _NEAR * self._contacts.reach) | self._contacts.in_reach[:, sensors].any(0)
         near &= ~np.isin(tile[len(spots) :], tile[: len(spots)])
         owner[len(spots) :][near] = gaps.argmin(axis=1)[near]
         for k, (node, seed) in enumerate(self._seeds.items()):
@@ -131,11 +131,11 @@ class Explore(Planner):
         targets.charge(sensors, seed.moved)
         seed.stalled = seed.stalled + seed.moved if len(spots) == seed.spots > 0 else 0.0
         seed.spots = len(spots)
-        if seed.stalled > PATIENCE * self._hearing.reach:
+        if seed.stalled > PATIENCE * self._contacts.reach:
             tiles.abandon(spots)
 
         route = self._itinerary.routes[node]
         stop = self._itinerary.stops[route[0]] if route else None
-        in_reach = self._hearing.in_reach[np.searchsorted(self._hearing.seeds, node)]
+        in_reach = self._contacts.in_reach[np.searchsorted(self._contacts.seeds, node)]
         work = Work(tiles.spots[spots], tiles.sight, targets.guesses(sensors, seed.position, in_reach))
         return seed.detours.choose(pose, stop, work, roadmap)

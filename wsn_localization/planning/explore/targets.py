@@ -6,9 +6,9 @@ from wsn_localization.model.arrays import Array, norm, trace
 from wsn_localization.model.estimates import Beliefs, Status
 from wsn_localization.model.geometry import direction
 from wsn_localization.planning.base import Situation
+from wsn_localization.planning.contacts import Contacts, settled
 from wsn_localization.planning.explore.silence import Silence
 from wsn_localization.planning.forecast import Guesses
-from wsn_localization.planning.hearing import Hearing, settled
 
 PLACES = 5  # that stand for a belief which is not one Gaussian
 PATIENCE = 6.0  # reaches driven for a sensor without progress, after which it is given up
@@ -16,13 +16,13 @@ _PROGRESS = 0.9  # a spread must fall to this share of its best so far
 
 
 class Targets:
-    def __init__(self, hearing: Hearing, accuracy: float) -> None:
-        n = len(hearing.sensors)
-        self._hearing, self._accuracy = hearing, accuracy
+    def __init__(self, contacts: Contacts, accuracy: float) -> None:
+        n = len(contacts.sensors)
+        self._contacts, self._accuracy = contacts, accuracy
         self.found, self.wanted = np.zeros(n, dtype=bool), np.zeros(n, dtype=bool)
         self.place, self._covariance = np.full((n, 2), np.nan), np.zeros((n, 2, 2))
         self._placed, self._beliefs = np.zeros(n, dtype=bool), Beliefs.none()
-        self._done, self._silence = np.zeros(n, dtype=bool), Silence(hearing.reach)
+        self._done, self._silence = np.zeros(n, dtype=bool), Silence(contacts.reach)
         self._likeliest: dict[int, Array] = {}  # of the sensors with samples
         self._best, self._effort = np.full(n, np.inf), np.zeros(n)
         self._retried = np.zeros(n, dtype=bool)
@@ -30,34 +30,34 @@ class Targets:
     @property
     def missing(self) -> bool:
         """Whether there may be a sensor on ground that has not been seen."""
-        sensors, heard = self._hearing.sensors, ~np.isnan(self._hearing.place[:, 0])
+        sensors, heard = self._contacts.sensors, ~np.isnan(self._contacts.place[:, 0])
         return not sensors.any() or bool((sensors & ~heard & ~self._done).any())
 
     def update(self, situation: Situation) -> None:
-        """A sensor that was heard but has no estimate yet is somewhere around the place of hearing."""
-        estimates, hearing = situation.estimates, self._hearing
+        """A sensor that was heard but has no estimate yet is somewhere around the place of contacts."""
+        estimates, contacts = situation.estimates, self._contacts
         self._placed, self._beliefs = estimates.status != Status.UNLOCATED, situation.beliefs
-        self.place = np.where(self._placed[:, None], estimates.pose[:, :2], hearing.place)
-        vague = (hearing.reach / 2) ** 2 * np.eye(2)
+        self.place = np.where(self._placed[:, None], estimates.pose[:, :2], contacts.place)
+        vague = (contacts.reach / 2) ** 2 * np.eye(2)
         self._covariance = np.where(self._placed[:, None, None], estimates.covariance[:, :2, :2], vague)
         spread = np.sqrt(trace(self._covariance))
         # Some methods place every sensor from the start, anywhere in the area.
-        self.found = hearing.sensors & (~np.isnan(hearing.place[:, 0]) | (spread < hearing.reach / 2))
+        self.found = contacts.sensors & (~np.isnan(contacts.place[:, 0]) | (spread < contacts.reach / 2))
 
         better = self.found & (spread < _PROGRESS * self._best)
         self._best[better], self._effort[better] = spread[better], 0.0
         self._done = settled(estimates, self._accuracy)
-        self.wanted = self.found & ~self._done & (self._effort < PATIENCE * hearing.reach)
-        self._heed_silence(situation.known[hearing.seeds, :2])
+        self.wanted = self.found & ~self._done & (self._effort < PATIENCE * contacts.reach)
+        self._heed_silence(situation.known[contacts.seeds, :2])
 
     def _heed_silence(self, seeds: Array) -> None:
         """Place each sensor with samples at the likeliest. That changes only while a seed is near."""
         for k in np.flatnonzero(~np.isnan(seeds[:, 0])).tolist():
-            self._silence.note(k, seeds[k], self._hearing.in_reach[k])
+            self._silence.note(k, seeds[k], self._contacts.in_reach[k])
         sampled = np.flatnonzero(self.wanted)
         sampled = sampled[np.isin(sampled, self._beliefs.node)]
-        distance = norm(self._hearing.place[sampled, None] - seeds)
-        near = np.any(distance < 2 * self._hearing.reach, axis=1)
+        distance = norm(self._contacts.place[sampled, None] - seeds)
+        near = np.any(distance < 2 * self._contacts.reach, axis=1)
         before, self._likeliest = self._likeliest, {}
         for node, changes in zip(sampled.tolist(), near, strict=True):
             if changes or node not in before:
@@ -88,15 +88,15 @@ class Targets:
         for k in np.flatnonzero(sampled):
             # While a sensor is heard, the task is to convince the localizer, whatever silence has told us.
             place[k], weight[k] = _thinned(*self._samples(sensors[k], heed_silence=not in_reach[sensors[k]]))
-        around = ~sampled & (~self._placed[sensors] | (not self._hearing.models))
+        around = ~sampled & (~self._placed[sensors] | (not self._contacts.models))
         ring = np.sqrt(2) * direction(np.arange(PLACES) * 2 * np.pi / PLACES)
         root = np.linalg.cholesky(self._covariance[sensors[around]] + 1e-9 * np.eye(2))
         place[around] += ring @ root.swapaxes(1, 2)
         weight[around] = 1 / PLACES
 
-        reach = np.full(len(sensors), self._hearing.reach)
+        reach = np.full(len(sensors), self._contacts.reach)
         distance = norm(self.place[sensors] - position)
-        beyond = in_reach[sensors] & (distance > 1.1 * reach) & bool(self._hearing.models)
+        beyond = in_reach[sensors] & (distance > 1.1 * reach) & bool(self._contacts.models)
         return Guesses(place, weight, self._covariance[sensors], np.where(beyond, 1.2 * distance, reach))
 
 

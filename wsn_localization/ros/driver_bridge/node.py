@@ -15,7 +15,7 @@ from wsn_localization.io.drivers.mapping import build_drivers
 from wsn_localization.io.drivers.naming import Names
 from wsn_localization.io.drivers.port import Port
 from wsn_localization.io.drivers.readings import Row
-from wsn_localization.io.drivers.translator import Rows, Translator, may_be_a_driver
+from wsn_localization.io.drivers.translator import RowCollector, Translator, may_be_a_driver
 from wsn_localization.io.imports import import_for_data
 from wsn_localization.io.log_reader import read_nodes as read_nodes_file
 from wsn_localization.io.messages import BadMessage, read_nodes, stamp_in
@@ -48,7 +48,7 @@ class DriverBridge(BaseNode[BridgeParameters]):
     def __init__(self) -> None:
         super().__init__("driver_bridge", BridgeParameters)
         drivers = build_drivers(self.layers, Layer(ORIGIN, {"driver": self.parameters.driver}))
-        self._tally, self._rows = Tally(), Rows(Ids())
+        self._tally, self._rows = Tally(), RowCollector(Ids())
         self._own = self._nodes = self._own_nodes()
         self._translator = Translator(drivers, self._nodes, self._tally)
         self._reads_topics = any(not driver.port for driver in drivers.mappings)
@@ -89,7 +89,7 @@ class DriverBridge(BaseNode[BridgeParameters]):
             self.wake_in(SERIAL_POLL)
         if len(self._rows):
             rows, ids = self._rows.table(), list(self._rows.ids.index)
-            self._rows, self._count = Rows(Ids()), self._count + len(rows)
+            self._rows, self._count = RowCollector(Ids()), self._count + len(rows)
             header = self.header(float(rows.time.max()))
             self._measurements.publish(header, rows, column(ids, len(ids), object))
 

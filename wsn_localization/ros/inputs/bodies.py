@@ -18,8 +18,8 @@ from wsn_localization.model.arrays import Array
 from wsn_localization.model.records import Odometry, Poses, Role
 from wsn_localization.ros.diagnostics import ERROR
 from wsn_localization.ros.inputs.freshness import Freshness
-from wsn_localization.ros.inputs.network import Network
 from wsn_localization.ros.inputs.receiving import ReceivingNode
+from wsn_localization.ros.inputs.roster import Roster
 from wsn_localization.ros.poses import read_pose, seven, yaw_of
 from wsn_localization.ros.topics import LATCHED_STREAM, STREAM, Listener
 
@@ -27,10 +27,10 @@ STALE = 1.0  # s without a seed's pose before that is reported
 _POSE_TYPES = (OdometryMessage, PoseStamped, PoseWithCovarianceStamped)
 
 
-class Bodies:
+class BodyInputs:
     """Subscribes to a node's own topics once they are published, so that a thousand sensors cost nothing."""
 
-    def __init__(self, node: ReceivingNode[Any], network: Network) -> None:
+    def __init__(self, node: ReceivingNode[Any], network: Roster) -> None:
         # Mobile nodes' recent time, frame and pose.
         self.odom: dict[int, deque[tuple[float, str, Array]]] = {}
         self._node, self._network = node, network

@@ -22,10 +22,10 @@ from wsn_localization.model.errors import InputError
 from wsn_localization.model.records import Measurements, Nodes, Odometry, Poses, Role
 from wsn_localization.model.settings import setting
 from wsn_localization.ros.diagnostics import ERROR
-from wsn_localization.ros.inputs.bodies import Bodies
+from wsn_localization.ros.inputs.bodies import BodyInputs
 from wsn_localization.ros.inputs.intake import Intake
-from wsn_localization.ros.inputs.network import Network
 from wsn_localization.ros.inputs.receiving import ReceivingNode
+from wsn_localization.ros.inputs.roster import Roster
 from wsn_localization.ros.messages import BadMessage, read_measurements, read_motions, read_nodes
 from wsn_localization.ros.node import JUMP
 from wsn_localization.ros.parameters import NodeParameters
@@ -81,8 +81,8 @@ class InputNode(ReceivingNode[SomeInputs]):
 
     def __init__(self, name: str, kind: type[SomeInputs], seeds: tuple[str, ...] = ()) -> None:
         super().__init__(name, kind)
-        self.network = Network(self._own_nodes(seeds), self.layers)
-        self.bodies = Bodies(self, self.network)
+        self.network = Roster(self._own_nodes(seeds), self.layers)
+        self.bodies = BodyInputs(self, self.network)
         self.shed = 0  # measurement rows that the last `take` left out
         self._intake = Intake()
         self._told, self._restarted = False, False

@@ -8,13 +8,13 @@ import numpy as np
 from wsn_localization.io.clean import some
 from wsn_localization.model.estimates import Status
 from wsn_localization.model.records import Role
-from wsn_localization.ros.inputs.network import Network
+from wsn_localization.ros.inputs.roster import Roster
 from wsn_localization.ros.localizer.session import AHEAD, SHED, Session
 
 FEW = 20  # rows: too few to judge a share by
 
 
-def about_ids(network: Network, targets: tuple[str, ...]) -> Iterator[tuple[str, str]]:
+def about_ids(network: Roster, targets: tuple[str, ...]) -> Iterator[tuple[str, str]]:
     """Problems, each with its kind."""
     nodes, listed = network.nodes, network.listed
     if pair := network.lookalike():

@@ -12,7 +12,7 @@ from wsn_localization.model.estimates import Estimates, Status
 from wsn_localization.model.records import Nodes, Role, Step, Tally, dimensions
 from wsn_localization.model.rounds import Rounds
 from wsn_localization.model.settings import Settings
-from wsn_localization.ros.inputs.network import same_rows
+from wsn_localization.ros.inputs.roster import same_rows
 from wsn_localization.ros.localizer.handover import Backlog, with_guesses
 
 

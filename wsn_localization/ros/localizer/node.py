@@ -32,7 +32,7 @@ from wsn_localization.ros.localizer.session import SHED, Session
 from wsn_localization.ros.node import run
 from wsn_localization.ros.outcome import Outcome
 from wsn_localization.ros.poses import read_pose
-from wsn_localization.ros.share import Share
+from wsn_localization.ros.shard import Shard
 
 SILENCE = 3.0  # s without a measurement before that is reported
 RVIZ_SIGMA = 0.5  # m: for an initial pose that states none
@@ -55,7 +55,7 @@ class LocalizerNode(InputNode[LocalizerParameters]):
         super().__init__("localizer", LocalizerParameters)
         parameters = self.parameters
         LOCALIZERS[self.network.settings.method]  # imported now, so that the first round does not wait
-        self._share = Share.of(parameters.targets, parameters.shard)
+        self._share = Shard.of(parameters.targets, parameters.shard)
         self._outputs = Outputs(self, parameters.publish_tf, parameters.transform_tolerance)
         self._outcome = Outcome(self)
         self._state = Path(parameters.state_file).expanduser() if parameters.state_file else None

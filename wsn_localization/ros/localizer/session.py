@@ -14,11 +14,11 @@ from wsn_localization.model.records import Measurements, Nodes, Odometry, Poses,
 from wsn_localization.model.rounds import FIRST_REPEATS, find_step_period
 from wsn_localization.model.settings import Settings
 from wsn_localization.model.timeline import SAME_TIME
-from wsn_localization.ros.inputs.network import same_rows
+from wsn_localization.ros.inputs.roster import same_rows
 from wsn_localization.ros.localizer.engine import Engine
 from wsn_localization.ros.localizer.load import MOST_ROWS, Load, thinned
-from wsn_localization.ros.localizer.pace import ArrivalPace, GridPace
-from wsn_localization.ros.share import Share
+from wsn_localization.ros.localizer.scheduler import ArrivalScheduler, GridScheduler
+from wsn_localization.ros.shard import Shard
 
 SHED = "shed under load"
 AHEAD = "stamped far ahead of the clock"
@@ -35,16 +35,16 @@ class Session:
     With `exact`, the clock waits for the work, and the steps are those of `wsn locate --online`.
     """
 
-    def __init__(self, share: Share, exact: bool, longest_step: float) -> None:
+    def __init__(self, shard: Shard, exact: bool, longest_step: float) -> None:
         self.engine: Engine | None = None
         self.nodes = Nodes.of([], [])  # as the engine numbers them
         self.sought: Array = np.zeros(0, dtype=int)  # those of them that are this share's
         self.taken = 0  # measurement rows
         self.counts = Tally()
-        self._share, self._exact, self._load = share, exact, Load(longest_step)
+        self._shard, self._exact, self._load = shard, exact, Load(longest_step)
         self._network, self._settings, self._stale = self.nodes, Settings(), False
         self._slots: Array = np.zeros(0, dtype=int)  # each network node's number here, or -1
-        self._pace: GridPace | ArrivalPace | None = None
+        self._scheduler: GridScheduler | ArrivalScheduler | None = None
         self._pending: list[Measurements] = []
         self._early: deque[tuple[Poses, Odometry]] = deque(maxlen=_MOST_EARLY)
         self._first: list[Measurements] = []  # of all shares, while the period is being found
@@ -57,13 +57,13 @@ class Session:
     @property
     def started(self) -> bool:
         """Whether a measurement has come."""
-        return bool(self._pace or self._first)
+        return bool(self._scheduler or self._first)
 
     def follow(self, network: Nodes, settings: Settings) -> None:
         """The network and the settings that the next rows go with."""
         if network is self._network and settings is self._settings:
             return
-        held, sought = self._share.holds(network.id[network.carrier]), network.unknown[network.carrier]
+        held, sought = self._shard.holds(network.id[network.carrier]), network.unknown[network.carrier]
         rows = [network.index[name] for name in self.nodes.id]
         members = np.append(rows, np.setdiff1d(np.flatnonzero(held | ~sought), rows)).astype(int)
         self._slots = np.full(len(network), -1)
@@ -83,8 +83,8 @@ class Session:
         self.taken += int(ahead.sum())
         measurements = measurements[~ahead] if ahead.any() else measurements
         poses, odometry = self._own(poses, now), self._own(odometry, now)
-        if self._pace:
-            self._pace.saw(measurements.time, np.append(poses.time, odometry.time), now)
+        if self._scheduler:
+            self._scheduler.saw(measurements.time, np.append(poses.time, odometry.time), now)
         elif len(measurements):
             self._since = self._since if self._first else now
             self._first.append(measurements)
@@ -111,21 +111,21 @@ class Session:
 
     def steps(self, now: float, final: bool = False) -> Iterator[Step]:
         """Take the rounds that are due. Raises `InputError` if the method cannot work with this network."""
-        if self._pace is None and not self._begin(now, final):
+        if self._scheduler is None and not self._begin(now, final):
             return
-        assert self._pace
-        while (end := self._pace.next_round(now)) is not None:
+        assert self._scheduler
+        while (end := self._scheduler.next_round(now)) is not None:
             yield self._step(end)
-        if final and (end := self._pace.last_round(now)) is not None:
+        if final and (end := self._scheduler.last_round(now)) is not None:
             yield self._step(end, final=True)
 
     def wait(self, now: float) -> float:
         """Seconds until the next round is due."""
-        return self._pace.wait(now) if self._pace else np.inf
+        return self._scheduler.wait(now) if self._scheduler else np.inf
 
     def ready_engine(self) -> Engine:
         """The engine, brought up to date with the network."""
-        period = self._settings.step_period or (self._pace.period if self._pace else None)
+        period = self._settings.step_period or (self._scheduler.period if self._scheduler else None)
         period = period or (self.engine.settings.step_period if self.engine else None)
         if self.engine is None:
             self.engine = Engine(self.nodes, replace(self._settings, step_period=period))
@@ -156,9 +156,9 @@ class Session:
         start, self._first, self._stale = float(rows.time.min()), [], True
         if self.engine and self.engine.time is not None and self.engine.time > now + SAME_TIME:
             self.engine.rewind()
-        self._pace = GridPace(start, period) if self._exact else ArrivalPace(period)
+        self._scheduler = GridScheduler(start, period) if self._exact else ArrivalScheduler(period)
         others = [table.time for batch in self._early for table in batch]
-        self._pace.saw(rows.time, np.concatenate([np.zeros(0), *others]), now)
+        self._scheduler.saw(rows.time, np.concatenate([np.zeros(0), *others]), now)
         return True
 
     def _found_period(self, rows: Measurements, waited: float, final: bool) -> float | None:

@@ -12,7 +12,7 @@ from wsn_localization.model.errors import InputError
 from wsn_localization.model.records import Role, Tally
 from wsn_localization.ros.plans.pieces import COMMON_ARGUMENTS, Common, flag, locating, number
 from wsn_localization.ros.plans.plan import Plan
-from wsn_localization.ros.share import Share
+from wsn_localization.ros.shard import Shard
 
 NO_DRIVER = "none"
 
@@ -51,7 +51,7 @@ def from_launch(arguments: Mapping[str, str]) -> Plan:
         arguments["seed_id"],
     )
     build_settings(common.layers)  # faults are told before any node starts
-    Share.of((), arguments["shard"])
+    Shard.of((), arguments["shard"])
     has_seed = bool(seed)
     if nodes_file:
         has_seed |= Role.SEED in read_nodes(Path(nodes_file), Tally(), build_reading(common.layers)).role

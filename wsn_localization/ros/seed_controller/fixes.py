@@ -8,7 +8,7 @@ CLOCK_SLACK = 1.0  # s by which a stamp may lag, on top of the timeout: machines
 POSITION, YAW = 0, 1  # which may come from two sources, if the seed has a compass
 
 
-class Fixes:
+class SeedPoses:
     """A reading counts as new only if its stamp is, so a source that repeats itself still goes stale."""
 
     def __init__(self) -> None:

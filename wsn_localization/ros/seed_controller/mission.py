@@ -13,7 +13,7 @@ from wsn_localization.model.walls import Walls
 from wsn_localization.planning import PLANNERS
 from wsn_localization.planning.base import Commands, Planner, Situation
 from wsn_localization.ros.inputs.merging import Merged
-from wsn_localization.ros.inputs.network import Network, same_rows
+from wsn_localization.ros.inputs.roster import Roster, same_rows
 from wsn_localization.sim.world import Stream
 
 Area = tuple[float, float, float, float]
@@ -27,7 +27,7 @@ class Mission:
     left, and does not forget where it has been each time that it meets a sensor.
     """
 
-    def __init__(self, network: Network, keep_in: Area | None = None) -> None:
+    def __init__(self, network: Roster, keep_in: Area | None = None) -> None:
         self._network, self._keep_in = network, keep_in
         self._planner: Planner | None = None
         self._made_for: tuple[Nodes, Settings] | None = None

@@ -25,7 +25,7 @@ from wsn_localization.ros.messages import commands_message
 from wsn_localization.ros.node import run
 from wsn_localization.ros.parameters import ORIGIN
 from wsn_localization.ros.poses import pose_message
-from wsn_localization.ros.seed_controller.fixes import POSITION, Fixes
+from wsn_localization.ros.seed_controller.fixes import POSITION, SeedPoses
 from wsn_localization.ros.seed_controller.mission import Mission, overlap
 from wsn_localization.ros.seed_controller.parameters import ControllerParameters
 from wsn_localization.ros.seed_controller.pilot import Floor
@@ -133,7 +133,7 @@ class SeedController(WatchingNode[ControllerParameters]):
             publisher.publish(Bool(data=done))
 
     def _forget(self) -> None:
-        self._mission, self._fixes = Mission(self.network, self.parameters.keep_in), Fixes()
+        self._mission, self._fixes = Mission(self.network, self.parameters.keep_in), SeedPoses()
         self._plans, self._planned_at = Commands.of(), self._fixes.pose
         self._planned = self._driven = -math.inf
         self._tick = self.time, time.monotonic()  # when the clock last moved

@@ -6,10 +6,10 @@ from geometry_msgs.msg import Point, Vector3
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from wsn_localization.ros.visualizer.shapes import Kind, Shape
+from wsn_localization.ros.visualizer.shapes import Kind, MarkerShape
 
 
-def markers_message(frame: str, shapes: list[Shape]) -> MarkerArray:
+def markers_message(frame: str, shapes: list[MarkerShape]) -> MarkerArray:
     """The whole picture. It first clears the last one, so no message depends on another having arrived."""
     header = Header(frame_id=frame)  # a zero stamp is placed by the latest transform, whatever RViz's clock
     markers, counts = [Marker(header=header, action=Marker.DELETEALL)], Counter[str]()

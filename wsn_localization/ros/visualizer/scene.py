@@ -10,7 +10,7 @@ from wsn_localization.model.settings import Settings
 from wsn_localization.model.walls import Walls
 from wsn_localization.ros.visualizer.shapes import (
     Kind,
-    Shape,
+    MarkerShape,
     circles,
     ellipses,
     lines,
@@ -94,9 +94,9 @@ class Scene:
         for paths, before in ((self._paths, old._paths), (self._tracks, old._tracks)):
             paths.lines, paths.ends[:count] = before.lines, before.ends
 
-    def shapes(self, beliefs: Beliefs, walls: Walls) -> list[Shape]:
+    def shapes(self, beliefs: Beliefs, walls: Walls) -> list[MarkerShape]:
         """Those that have something to show."""
-        shapes = [Shape("walls", Kind.TRIANGLES, GREY, 1.0, rectangles(_largest(walls)))]
+        shapes = [MarkerShape("walls", Kind.TRIANGLES, GREY, 1.0, rectangles(_largest(walls)))]
         shapes += [*self._known(), *self._found(beliefs), *self._measured(), *self._true(), *self._labels()]
         return [shape for shape in shapes if len(shape.points)]
 
@@ -131,7 +131,7 @@ class Scene:
         recent = [item for item in self._readings.items() if item[1][0] >= step.time - self._shown_for]
         self._readings = dict(recent[-MOST_READINGS:])
 
-    def _known(self) -> list[Shape]:
+    def _known(self) -> list[MarkerShape]:
         size, position = self.size, places(self._pose)
         aims = {
             seed: aim for seed, (aim, time) in self._goals.items() if time >= self._time - self._shown_for
@@ -139,13 +139,15 @@ class Scene:
         bodies = stamped(size * _BODY, position[self._seeds], np.nan_to_num(self._pose[self._seeds, 3]))
         arrows = stamped(size * _ARROW, position[list(aims)], np.array(list(aims.values())))
         return [
-            Shape("anchors", Kind.CUBES, INK, 1.5 * size, position[self._nodes.role == Role.ANCHOR, None]),
-            Shape("seeds", Kind.TRIANGLES, BLUE, 1.0, bodies),
-            Shape("paths", Kind.LINES, BLUE, size / 4, self._paths.lines),
-            Shape("headings", Kind.LINES, RED, size / 3, arrows),
+            MarkerShape(
+                "anchors", Kind.CUBES, INK, 1.5 * size, position[self._nodes.role == Role.ANCHOR, None]
+            ),
+            MarkerShape("seeds", Kind.TRIANGLES, BLUE, 1.0, bodies),
+            MarkerShape("paths", Kind.LINES, BLUE, size / 4, self._paths.lines),
+            MarkerShape("headings", Kind.LINES, RED, size / 3, arrows),
         ]
 
-    def _found(self, beliefs: Beliefs) -> list[Shape]:
+    def _found(self, beliefs: Beliefs) -> list[MarkerShape]:
         size, position, estimates = self.size, places(self._pose), self._estimates
         status = np.where(self._nodes.unknown, estimates.status, Status.UNLOCATED)
         variance = np.nan_to_num(estimates.covariance[:, [0, 1], [0, 1]].max(axis=1, initial=0))
@@ -156,15 +158,17 @@ class Scene:
         for kind, colour, opacity in ((Status.LOCATED, GREEN, 1.0), (Status.AMBIGUOUS, AMBER, 0.35)):
             some = widest[status[widest] == kind]
             outlines = ellipses(position[some], estimates.covariance[some], max(self.width, 10.0), sides)
-            shapes.append(Shape("estimates", Kind.SPHERES, colour, size, position[status == kind, None]))
-            shapes.append(Shape("ellipses", Kind.LINES, (*colour[:3], opacity), size / 5, outlines))
+            shapes.append(
+                MarkerShape("estimates", Kind.SPHERES, colour, size, position[status == kind, None])
+            )
+            shapes.append(MarkerShape("ellipses", Kind.LINES, (*colour[:3], opacity), size / 5, outlines))
         return [
             *shapes,
-            Shape("paths", Kind.LINES, GREEN, size / 4, self._tracks.lines),
-            Shape("particles", Kind.POINTS, PURPLE, size / 2.5, _by_weight(beliefs)[:, None]),
+            MarkerShape("paths", Kind.LINES, GREEN, size / 4, self._tracks.lines),
+            MarkerShape("particles", Kind.POINTS, PURPLE, size / 2.5, _by_weight(beliefs)[:, None]),
         ]
 
-    def _measured(self) -> list[Shape]:
+    def _measured(self) -> list[MarkerShape]:
         """A bearing is a ray, a range from a known place a ring, and anything else a link."""
         table = np.array([row for _, row in self._readings.values()]).reshape(-1, 10)
         observer, target, (heading, distance, observer_sought, target_sought) = (
@@ -184,21 +188,21 @@ class Scene:
         centres[:, 2] = np.where(observer_sought[rings] > 0, observer[rings, 2], target[rings, 2])
         plain[rings] = False
         return [
-            Shape("rays", Kind.LINES, SKY, self.size / 6, lines(observer, tips)),
-            Shape("rings", Kind.LINES, SKY, self.size / 6, circles(centres, level[rings], 48)),
-            Shape("links", Kind.LINES, SKY, self.size / 6, lines(observer[plain], target[plain])),
+            MarkerShape("rays", Kind.LINES, SKY, self.size / 6, lines(observer, tips)),
+            MarkerShape("rings", Kind.LINES, SKY, self.size / 6, circles(centres, level[rings], 48)),
+            MarkerShape("links", Kind.LINES, SKY, self.size / 6, lines(observer[plain], target[plain])),
         ]
 
-    def _true(self) -> list[Shape]:
+    def _true(self) -> list[MarkerShape]:
         true, found = places(self.truth[self._nodes.unknown]), places(self._pose[self._nodes.unknown])
         off = norm(true - found) > self.size
         pieces = np.concatenate([stamped(0.7 * self.size * _CROSS, true), lines(true[off], found[off])])
-        return [Shape("truth", Kind.LINES, GREY, self.size / 6, pieces)]
+        return [MarkerShape("truth", Kind.LINES, GREY, self.size / 6, pieces)]
 
-    def _labels(self) -> list[Shape]:
+    def _labels(self) -> list[MarkerShape]:
         above = places(self._pose[self._labelled]) + self.size * np.array([0, 3.0, 1.0])
         return [
-            Shape("labels", Kind.TEXT, INK, 2.5 * self.size, place[None, None], name)
+            MarkerShape("labels", Kind.TEXT, INK, 2.5 * self.size, place[None, None], name)
             for name, place in zip(self._nodes.id[self._labelled], above, strict=True)
         ]
 

@@ -24,7 +24,7 @@ class Kind(IntEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Shape:
+class MarkerShape:
     layer: str  # the marker's namespace, which RViz can switch off
     kind: Kind
     colour: Colour

@@ -1,1 +1,1 @@
-"""What `auto` learns of its errors. `model.py` holds the levels, and `learner.py` is the one way to them."""
+"""How `auto` learns its noise model. Once there is a solution to learn from, `learner.py` is the way in."""

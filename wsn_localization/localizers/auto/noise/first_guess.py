@@ -7,7 +7,7 @@ The white noise comes from second differences along each link, as in Gasser, Sro
 import numpy as np
 
 from wsn_localization.localizers.auto.network import Network
-from wsn_localization.localizers.auto.noise.model import FIRST_SHARES
+from wsn_localization.localizers.auto.noise_model import FIRST_SHARES
 from wsn_localization.localizers.readings import Readings
 from wsn_localization.model.arrays import norm
 from wsn_localization.model.geometry import wrap

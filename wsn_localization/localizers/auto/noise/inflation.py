@@ -11,8 +11,8 @@ import numpy as np
 
 from wsn_localization.localizers.auto.calibration import CalibrationPrior
 from wsn_localization.localizers.auto.network import Network
-from wsn_localization.localizers.auto.noise.model import LINK, ReadingFactor
 from wsn_localization.localizers.auto.noise.variance_components import Groups, shared_draws
+from wsn_localization.localizers.auto.noise_model import LINK, ReadingFactor
 from wsn_localization.localizers.auto.trajectory import POSE, Keyframes
 from wsn_localization.model.arrays import Array, Table, norm
 from wsn_localization.optimization.problem import Problem

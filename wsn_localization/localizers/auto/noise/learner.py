@@ -6,13 +6,13 @@ from wsn_localization.localizers.auto.factors import MotionFactor
 from wsn_localization.localizers.auto.graph import reading_factors
 from wsn_localization.localizers.auto.network import Network
 from wsn_localization.localizers.auto.noise.inflation import Inflation, inflation_of
-from wsn_localization.localizers.auto.noise.model import LOCAL, WHITE, ErrorGroups, ReadingFactor
 from wsn_localization.localizers.auto.noise.prior_scales import learn_prior_scales
 from wsn_localization.localizers.auto.noise.variance_components import (
     learn_motion,
     learn_readings,
     simulated_residuals,
 )
+from wsn_localization.localizers.auto.noise_model import LOCAL, WHITE, ErrorGroups, ReadingFactor
 from wsn_localization.localizers.auto.trajectory import Keyframes
 from wsn_localization.model.arrays import Array, some
 from wsn_localization.optimization.factors import Factor

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from wsn_localization.localizers.auto.calibration import PARAMETER, Calibration, CalibrationPrior
-from wsn_localization.localizers.auto.noise.model import LINK, LOCAL, NoiseModel, ReadingFactor
 from wsn_localization.localizers.auto.noise.variance_components import Groups
+from wsn_localization.localizers.auto.noise_model import LINK, LOCAL, NoiseModel, ReadingFactor
 from wsn_localization.model.arrays import Array
 from wsn_localization.optimization.problem import Problem
 from wsn_localization.optimization.work import Work

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from wsn_localization.localizers.auto.factors import MotionFactor
-from wsn_localization.localizers.auto.noise.model import (
+from wsn_localization.localizers.auto.noise_model import (
     GROWTH_SPAN,
     LINK,
     WHITE,

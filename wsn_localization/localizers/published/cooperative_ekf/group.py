@@ -7,7 +7,7 @@ from wsn_localization.localizers.initialization.mds import normal_equations
 from wsn_localization.model.arrays import Array
 
 
-class Group:
+class Neighbourhood:
     """A member that is not `held` has no variance, so nothing changes it."""
 
     def __init__(self, n: int, d: int) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from wsn_localization.localizers.base import Localizer
-from wsn_localization.localizers.published.cooperative_ekf.group import Group
+from wsn_localization.localizers.published.cooperative_ekf.group import Neighbourhood
 from wsn_localization.localizers.published.ranging import Ranges, Ranging, check_size
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.records import Nodes
@@ -21,7 +21,7 @@ class JointEkf(Localizer):
         self._ranging = Ranging(nodes, settings, self.tally)
         self._d, self._sought = self._ranging.d, np.flatnonzero(nodes.unknown)
         self._member = np.maximum(np.cumsum(nodes.unknown) - 1, 0)  # by node; any will do for a known one
-        self._group, self._time = Group(len(self._sought), self._d), np.nan
+        self._group, self._time = Neighbourhood(len(self._sought), self._d), np.nan
         self._has_velocity, self._heard = np.zeros((2, len(self._sought)), dtype=bool)
 
     def calibration(self) -> dict[str, dict[str, Any]]:

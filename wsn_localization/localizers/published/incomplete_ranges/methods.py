@@ -33,7 +33,7 @@ class ConstrainedOptions(Options):
     rate_noise: float = setting(4.0, "How briskly the range of a moving pair accelerates.", "m²/s³", above=0)
 
 
-class Bank:
+class UnitBank:
     """The units of one shape, by their nodes in the whole network, and their beliefs."""
 
     def __init__(self, unit_filter: UnitFilter) -> None:
@@ -74,7 +74,7 @@ class ConstrainedUkf(Mapper):
         super().__init__(nodes, settings, rng)
         self._options, self._speed = settings.options(ConstrainedOptions), MotionNoise.of(settings).speed
         self._incomplete, self._complete = (
-            Bank(self._filter(Shape(self._d, each))) for each in (False, True)
+            UnitBank(self._filter(Shape(self._d, each))) for each in (False, True)
         )
         self._chosen_for, self._filtered_at = b"", -np.inf
         self._clustered_for = b""

@@ -12,7 +12,7 @@ from wsn_localization.model.records import Nodes, Role, Tally
 _MOST_TEXTS = 8  # of settings from the topic: one a publisher
 
 
-class Network:
+class Roster:
     """Ids are numbered as they turn up and keep their numbers, so `nodes` only ever grows.
 
     `nodes` and `settings` are new objects after a change, and the same objects otherwise.

@@ -11,13 +11,13 @@ from wsn_localization.model.errors import InputError
 
 
 @dataclass(frozen=True)
-class Share:
+class Shard:
     targets: frozenset[str] = frozenset()  # empty for all
     shard: int = 0
     shards: int = 1
 
     @classmethod
-    def of(cls, targets: tuple[str, ...], shard: str) -> "Share":
+    def of(cls, targets: tuple[str, ...], shard: str) -> "Shard":
         found = re.fullmatch(r"(\d{1,9}) *(?:/|of) *(\d{1,9})", shard.strip() or "1/1")
         if not found or not 1 <= int(found[1]) <= int(found[2]):
             raise InputError(f"shard is {shard!r}; write i/n with i from 1 to n, such as 2/3")

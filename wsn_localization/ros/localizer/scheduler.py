@@ -12,7 +12,7 @@ SLACK = 0.25  # of a period: how early or late a round may end, to meet a burst 
 BURST = 0.1  # of a period: rows that arrive within this came at once
 
 
-class GridPace:
+class GridScheduler:
     """The rounds of `step_times`, for a clock that waits: live and offline then take the same steps."""
 
     def __init__(self, start: float, period: float) -> None:
@@ -47,7 +47,7 @@ class GridPace:
         return self._start + int(self._busy[-1]) * self.period if len(self._busy) else None
 
 
-class ArrivalPace:
+class ArrivalScheduler:
     """For a clock that does not wait. A round is a period long, or longer if the work took longer.
 
     Radios that report all links at once are followed in phase, so that their rows do not wait.

@@ -16,7 +16,7 @@ def settled(estimates: Estimates, accuracy: float) -> Array:
     return (estimates.status == Status.LOCATED) & (estimates.spread < accuracy)
 
 
-class Hearing:
+class Contacts:
     def __init__(self, nodes: Nodes, settings: Settings) -> None:
         self.seeds = np.flatnonzero(nodes.role == Role.SEED)
         self.sensors = nodes.role == Role.SENSOR
