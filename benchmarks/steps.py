@@ -9,7 +9,7 @@ import numpy as np
 
 import wsn_localization as wsn
 
-RUNS = 1
+RUNS = 3
 ANCHORS = np.array([(x, y, z) for x in (0, 12) for y in (0, 9) for z in (0.3, 2.7)], dtype=float)
 
 

@@ -1,39 +1,36 @@
 """Batch re-optimization of a long stretch of the log: the states and the noise in turn.
 
-Each solve starts by annealing: while most readings are far off, their sigma is widened, so that they are not
-yet called outliers (graduated non-convexity). Fixed nodes that may be wrong are then fitted afresh.
+Fixed nodes that may be in a wrong place are then initialized again, and the solve is repeated if any moves.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from wsn_localization.localizers.auto.graph import Graph, adopt, linearized, reading_factors
+from wsn_localization.localizers.auto.graph import Graph, adopt, linearized
 from wsn_localization.localizers.auto.integrity import outliers_by_node
 from wsn_localization.localizers.auto.network import Network, NodeStatus
 from wsn_localization.localizers.auto.noise.first_guess import guess_noise, guess_signal_level
 from wsn_localization.localizers.auto.noise.learner import NoiseLearner
 from wsn_localization.localizers.auto.placement import place_by_fixes, place_regardless
 from wsn_localization.localizers.initialization.buffer import SLOTS, Pending
-from wsn_localization.localizers.initialization.hypotheses import MEDIAN_SIZE
 from wsn_localization.model.arrays import some
 from wsn_localization.optimization.problem import Problem
 from wsn_localization.optimization.work import Work
 
 # Size limits.
-_ANNEALINGS = 6
-_FEW_NODES = 64  # up to here, every fixed node is fitted afresh
+_FEW_NODES = 64  # up to here, every fixed node is initialized again
 _FIX_WORK = 100  # residuals for each reading of a fix: its hypotheses times their iterations
 # Statistical.
 _STEADY = 0.1  # learning ends when no variance changes by a larger share
-_SUSPECT = 0.1  # the share of outliers at which a fixed node is fitted afresh
+_SUSPECT = 0.1  # the share of outliers at which a fixed node is initialized again
 
 
 @dataclass(frozen=True)
 class Effort:
     rounds: int  # of learning the noise
     repairs: int
-    group: int  # how many nodes are fitted afresh in one piece of work
+    group: int  # how many nodes are initialized again in one piece of work
 
 
 def tolerance(problem: Problem) -> float:
@@ -41,19 +38,10 @@ def tolerance(problem: Problem) -> float:
     return 0.01 + 1e-3 * problem.size
 
 
-def annealed(network: Network, graph: Graph, calibrating: bool, iterations: int) -> Work[Problem]:
+def solved(network: Network, graph: Graph, calibrating: bool, iterations: int) -> Work[Problem]:
     """Solved from the keyframes as they stand."""
     problem = yield from linearized(network, graph, calibrating)
-    sigmas, widest = [factor.sigma for factor, _ in reading_factors(problem)], np.inf
-    for _ in range(_ANNEALINGS):
-        leeway = 1.0
-        for (factor, residual), sigma in zip(reading_factors(problem), sigmas, strict=True):
-            own = max(np.median(np.abs(residual / sigma[:, 0])) / MEDIAN_SIZE, 1.0)
-            factor.sigma, leeway = sigma * own, max(leeway, own)
-        yield from problem.solve(iterations, tolerance(problem))
-        if not 1.5 < leeway < widest / 1.5:
-            break
-        widest = leeway
+    yield from problem.solve(iterations, tolerance(problem))
     adopt(network, graph, problem.values)
     return problem
 
@@ -65,19 +53,19 @@ def reoptimized(
     guess_noise(network, graph.readings)
     guess_signal_level(network, graph.readings)
     yield len(graph.readings)
-    solved = yield from _learnt(network, graph, rng, effort.rounds)
+    result = yield from _learnt(network, graph, rng, effort.rounds)
     for _ in range(effort.repairs):
-        if not (yield from _repair(network, graph, solved[0], effort.group)):
+        if not (yield from _repair(network, graph, result[0], effort.group)):
             break
-        solved = yield from _learnt(network, graph, rng, effort.rounds)
-    return solved
+        result = yield from _learnt(network, graph, rng, effort.rounds)
+    return result
 
 
 def _learnt(
     network: Network, graph: Graph, rng: np.random.Generator, rounds: int
 ) -> Work[tuple[Problem, NoiseLearner]]:
     iterations = 2 + 2 * rounds
-    problem = yield from annealed(network, graph, True, iterations)
+    problem = yield from solved(network, graph, True, iterations)
     learner = NoiseLearner(network, problem, rng)
     yield from learner.start()
     for _ in range(rounds if problem.size else 0):

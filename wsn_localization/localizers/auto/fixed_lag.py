@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wsn_localization.localizers.auto.batch import annealed, tolerance
+from wsn_localization.localizers.auto.batch import solved, tolerance
 from wsn_localization.localizers.auto.estimates import States, states_at
 from wsn_localization.localizers.auto.graph import Graph, adopt, linearized, marginalized
 from wsn_localization.localizers.auto.history import History
@@ -119,7 +119,7 @@ class FixedLagSmoother:
         new = resolved(network, keyframes, Pending.of(readings, watched), network.placed & network.moving)
         buffer.add(new, oldest_useful(network, keyframes), network.models)
         pending, due = buffer.pending, buffer.due()
-        was_placed, was_in_doubt, solved = network.placed, network.in_doubt, network.placed.sum()
+        was_placed, was_in_doubt, count = network.placed, network.in_doubt, network.placed.sum()
         forcing, moved = some(due & ~was_placed), np.zeros(len(due), dtype=bool)
         for _ in range(_MAX_WAVES):
             nodes = (
@@ -132,9 +132,9 @@ class FixedLagSmoother:
             if not len(nodes):
                 break
             moved[nodes] = True
-            if network.placed.sum() > 1.5 * solved + 30:  # before errors add up from node to node
-                solved = network.placed.sum()
-                self._take_states(finish(annealed(network, self.window, False, 3)))
+            if network.placed.sum() > 1.5 * count + 30:  # before errors add up from node to node
+                count = network.placed.sum()
+                self._take_states(finish(solved(network, self.window, False, 3)))
             due = np.zeros(len(due), dtype=bool)
             due[pending.subject[np.isin(pending.node, nodes).any(axis=1)]] = True
             due &= ~network.placed

@@ -12,7 +12,7 @@ from wsn_localization.localizers.auto.noise.variance_components import (
     learn_readings,
     simulated_residuals,
 )
-from wsn_localization.localizers.auto.noise_model import LOCAL, WHITE, ErrorGroups, ReadingFactor
+from wsn_localization.localizers.auto.noise_model import ErrorGroups, ReadingFactor
 from wsn_localization.localizers.auto.trajectory import Keyframes
 from wsn_localization.model.arrays import Array, some
 from wsn_localization.optimization.factors import Factor
@@ -27,17 +27,9 @@ class NoiseLearner:
         self._groups: dict[Factor, ErrorGroups] = {}
 
     def start(self) -> Work[None]:
-        """Take over any leeway that annealing left the readings, and weigh them by their error groups."""
-        network, noise = self._network, self._network.noise
+        """Weigh the readings by their error groups."""
         for factor in self._factors:
-            self._groups[factor] = ErrorGroups.of(factor, network.models, network.usual_distance)
-            annealed = factor.sigma
-            noise.weigh(factor)
-            if (leeway := np.median(annealed / factor.sigma) ** 2) > 2:
-                raised = np.unique(noise.classes(factor))
-                noise.variance[raised, np.where(noise.given[raised], LOCAL, WHITE)] += (
-                    leeway - 1
-                ) * noise.variance[raised].sum(axis=1)
+            self._groups[factor] = ErrorGroups.of(factor, self._network.models, self._network.usual_distance)
             yield len(factor)
         self._weigh()
 
