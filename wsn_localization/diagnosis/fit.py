@@ -41,7 +41,13 @@ class Fitter:
             (spots.place[:, None, :, :3] - starts[:, :, None]) * (spots.known >= 0)[:, None, :, None]
         )
         scale = np.repeat(_FREE * (reach.max(axis=2).reshape(-1, 1) + self.ranges.sigma), 3, axis=1)
-        batch = DenseBatch(linearize, starts.reshape(-1, 3), starts.reshape(-1, 3), scale, QuadraticLoss())
+        batch = DenseBatch(
+            linearize,
+            starts.reshape(-1, 3),
+            starts.reshape(-1, 3),
+            scale,
+            lambda _, r: QuadraticLoss()(r * r),
+        )
         finish(levenberg_marquardt(batch, _ITERATIONS, 1e-3))
         position = batch.x.reshape(starts.shape)
         residual = self._residuals(spots, position)

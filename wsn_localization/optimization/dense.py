@@ -10,12 +10,13 @@ import numpy as np
 
 from wsn_localization.model.arrays import Array, norm
 from wsn_localization.optimization.levenberg_marquardt import StepTrial
-from wsn_localization.optimization.losses import Loss
 from wsn_localization.optimization.work import Work
 
 # From the numbers `(q,)` of some problems and their states `(q, k)`: whitened residuals `(q, r)`, and
 # their Jacobians `(q, r, k)`.
 Linearize = Callable[[Array, Array], tuple[Array, Array]]
+# From the same numbers and the residuals: their costs and weights.
+BatchLoss = Callable[[Array, Array], tuple[Array, Array | float]]
 _HOPELESS = 12.0  # statistical: nats behind the best of its group, after which a problem is dropped
 _OPTIMISM = 5.0  # statistical: times the fall that its next step promises
 
@@ -24,7 +25,13 @@ class DenseBatch:
     """Each run of `rivals` problems are hypotheses of one answer: those far behind their best are dropped."""
 
     def __init__(
-        self, linearize: Linearize, start: Array, centre: Array, scale: Array, loss: Loss, rivals: int = 1
+        self,
+        linearize: Linearize,
+        start: Array,
+        centre: Array,
+        scale: Array,
+        loss: BatchLoss,
+        rivals: int = 1,
     ) -> None:
         self.count, self.x = len(start), start.copy()
         self._linearize, self._centre, self._scale = linearize, centre, scale
@@ -59,7 +66,7 @@ class DenseBatch:
 
     def _at(self, which: Array, x: Array) -> tuple[Array, Array, Array, Array]:
         residual, jacobian = self._linearize(which, x)
-        costs, weight = self._loss(residual * residual)
+        costs, weight = self._loss(which, residual)
         weighted, scale = jacobian * np.asarray(weight)[..., None], self._scale.take(which, axis=0)
         pull = (x - self._centre.take(which, axis=0)) / scale
         information = np.einsum("qri,qrj->qij", weighted, jacobian, order="C")

@@ -5,7 +5,7 @@ compare them in "At all Costs: A Comparison of Robust Cost Functions for Camera 
 """
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -61,3 +61,31 @@ class ParetoTailLoss:
         ratio = square / self.threshold**2
         beyond = np.maximum(ratio, 1)
         return self.threshold**2 / 2 * (np.minimum(ratio, 1) + np.log(beyond)), 1 / beyond
+
+
+@dataclass(frozen=True)
+class TwoPieceLoss:
+    """For scalar errors that are larger on one `side`, +1 or -1, as those of NLOS ranges are.
+
+    There, with u = s / stretch: ρ = u² / 2 up to c, and c² / 2 + α log(u / c) beyond, which is a density that
+    falls as u to the power -α. On the other side it is `ParetoTailLoss(plain)`. The fields may be arrays.
+    """
+
+    plain: float
+    side: Any = 0
+    stretch: Any = 1.0
+    threshold: Any = 2.5
+    exponent: Any = 2.0
+
+    def standardized(self, scores: Array) -> Array:
+        return np.where(scores * self.side > 0, scores / self.stretch, scores)
+
+    def __call__(self, scores: Array) -> tuple[Array, Array]:
+        """The cost and the weight, from s with its sign."""
+        heavy = scores * self.side > 0
+        stretch = np.where(heavy, self.stretch**2, 1.0)
+        limit = np.where(heavy, self.threshold**2, self.plain**2)
+        exponent, square = np.where(heavy, self.exponent, self.plain**2), scores * scores / stretch
+        beyond = np.maximum(square, limit)
+        cost = (np.minimum(square, limit) + exponent * np.log(beyond / limit)) / 2
+        return cost, np.where(square > limit, exponent / beyond, 1.0) / stretch

@@ -159,11 +159,15 @@ class Problem:
         yield from self.factorize(float(damping[0]))
         factor, cost, gradient = self.cholesky(), self.cost, self.jacobian.T @ self.scores()
         step = -factor.solve(gradient)
+        predicted = -step @ gradient / 2
+        # A trust region for each axis: one that is barely fixed must not leap while the others gain.
+        if some(np.abs(step) > self.scale):
+            step = np.clip(step, -self.scale, self.scale)
         self._before = [self.values[each].value.copy() for each in self._types], self.linear
         self._undamped = None if damping[0] else factor
         self.retract(step)
         yield from self.linearize()
-        found = -step @ gradient / 2, cost - self.cost, np.sum((step / self.scale) ** 2)
+        found = predicted, cost - self.cost, np.sum((step / self.scale) ** 2)
         return StepTrial(*np.array(found)[:, None])
 
     def conclude(self, active: Array, accepted: Array, trial: StepTrial) -> Array:

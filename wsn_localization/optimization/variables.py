@@ -40,7 +40,7 @@ class Variables(Table):
 
     key: Array
     value: Array  # (n, size)
-    scale: Array  # (n, dof): the size of a large change along each axis; 0 holds that axis fixed
+    scale: Array  # (n, dof): the largest step along each axis; 0 holds that axis fixed
 
     def rows(self, key: Array) -> Array:
         """`NO_KEY` gives the first row, so that a row's value can be looked up and then ignored."""

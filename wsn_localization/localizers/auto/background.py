@@ -69,8 +69,8 @@ class SolverStage:
             self.network.copy(),
             replace(self._history, keyframes=self._history.keyframes.joined()),
         )
-        _, learner = yield from reoptimized(network, graph, np.random.default_rng(self.seed), self.effort)
-        inflation = yield from learner.inflation(graph.keyframes[graph.keyframes.last])
+        solution = yield from reoptimized(network, graph, np.random.default_rng(self.seed), self.effort)
+        inflation = yield from solution.learner.inflation(graph.keyframes[graph.keyframes.last])
         return StageResult(network, graph, inflation)
 
     def _marginalize(self, oldest: float, cut: float) -> Work[StageResult]:
@@ -174,5 +174,5 @@ class BackgroundSolver:
             live.oriented.copy(),
             live.lost_until.copy(),
         )
-        network.gauge |= live.gauge
+        network.gauge, network.unsteady = network.gauge | live.gauge, live.unsteady.copy()
         return settled

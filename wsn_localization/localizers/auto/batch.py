@@ -1,18 +1,23 @@
 """Batch re-optimization of a long stretch of the log: the states and the noise in turn.
 
-Fixed nodes that may be in a wrong place are then initialized again, and the solve is repeated if any moves.
+The paths are audited, and fixed nodes that may be in a wrong place are initialized again. The solve is
+repeated if anything moves.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from wsn_localization.localizers.auto.graph import Graph, adopt, linearized
-from wsn_localization.localizers.auto.integrity import outliers_by_node
+from wsn_localization.localizers.auto.graph import Graph, adopt, linearized, loosen_motion, reading_factors
+from wsn_localization.localizers.auto.integrity.audit import audit_paths
+from wsn_localization.localizers.auto.integrity.doubts import Doubts
+from wsn_localization.localizers.auto.integrity.outliers import outliers_by_node
 from wsn_localization.localizers.auto.network import Network, NodeStatus
-from wsn_localization.localizers.auto.noise.first_guess import guess_noise, guess_signal_level
+from wsn_localization.localizers.auto.noise.first_guess import first_guesses
 from wsn_localization.localizers.auto.noise.learner import NoiseLearner
-from wsn_localization.localizers.auto.placement import place_by_fixes, place_regardless
+from wsn_localization.localizers.auto.placement import FIX_WORK, place_by_fixes, place_regardless
+from wsn_localization.localizers.auto.scale import learn_distance
 from wsn_localization.localizers.initialization.buffer import SLOTS, Pending
 from wsn_localization.model.arrays import some
 from wsn_localization.optimization.problem import Problem
@@ -20,7 +25,6 @@ from wsn_localization.optimization.work import Work
 
 # Size limits.
 _FEW_NODES = 64  # up to here, every fixed node is initialized again
-_FIX_WORK = 100  # residuals for each reading of a fix: its hypotheses times their iterations
 # Statistical.
 _STEADY = 0.1  # learning ends when no variance changes by a larger share
 _SUSPECT = 0.1  # the share of outliers at which a fixed node is initialized again
@@ -31,6 +35,17 @@ class Effort:
     rounds: int  # of learning the noise
     repairs: int
     group: int  # how many nodes are initialized again in one piece of work
+    doubts: bool = False  # whether the paths are audited again with the noise that was learnt
+
+    @property
+    def iterations(self) -> int:
+        return 2 + 2 * self.rounds
+
+
+class Solution(NamedTuple):
+    problem: Problem
+    learner: NoiseLearner
+    doubts: Doubts  # of each keyframe
 
 
 def tolerance(problem: Problem) -> float:
@@ -46,35 +61,48 @@ def solved(network: Network, graph: Graph, calibrating: bool, iterations: int) -
     return problem
 
 
-def reoptimized(
-    network: Network, graph: Graph, rng: np.random.Generator, effort: Effort
-) -> Work[tuple[Problem, NoiseLearner]]:
+def reoptimized(network: Network, graph: Graph, rng: np.random.Generator, effort: Effort) -> Work[Solution]:
     """Changes the network and the keyframes."""
-    guess_noise(network, graph.readings)
-    guess_signal_level(network, graph.readings)
+    first_guesses(network, graph.readings)
     yield len(graph.readings)
-    result = yield from _learnt(network, graph, rng, effort.rounds)
+    problem = yield from solved(network, graph, True, effort.iterations)
+    # Before the noise is learnt: a stretch in the wrong basin would pass for noise.
     for _ in range(effort.repairs):
-        if not (yield from _repair(network, graph, result[0], effort.group)):
+        if not (yield from audit_paths(network, graph.keyframes, problem, effort.group))[0]:
             break
-        result = yield from _learnt(network, graph, rng, effort.rounds)
-    return result
+        problem = yield from solved(network, graph, True, effort.iterations)
+    for repairs_left in range(effort.repairs, -1, -1):
+        learner = yield from _learnt(network, graph, problem, rng, effort)
+        keyframes = graph.keyframes if repairs_left else graph.keyframes.joined()
+        moved, doubts = False, Doubts.none(len(keyframes), network.d)
+        if effort.doubts:
+            moved, doubts = yield from audit_paths(network, keyframes, problem, effort.group)
+        if not repairs_left or not ((yield from _repair(network, graph, problem, effort.group)) or moved):
+            break
+        problem = yield from solved(network, graph, True, effort.iterations)
+    if some(lost := (keyframes.pose != graph.keyframes.pose).any(axis=1)):  # with no repair left
+        doubts[lost] = Doubts(
+            np.full(lost.sum(), 0.5), (keyframes.pose - graph.keyframes.pose)[lost, : network.d]
+        )
+    return Solution(problem, learner, doubts)
 
 
 def _learnt(
-    network: Network, graph: Graph, rng: np.random.Generator, rounds: int
-) -> Work[tuple[Problem, NoiseLearner]]:
-    iterations = 2 + 2 * rounds
-    problem = yield from solved(network, graph, True, iterations)
+    network: Network, graph: Graph, problem: Problem, rng: np.random.Generator, effort: Effort
+) -> Work[NoiseLearner]:
+    learn_distance(
+        network, [factor.distance for factor, _ in reading_factors(problem) if len(factor.ends) > 1]
+    )
     learner = NoiseLearner(network, problem, rng)
     yield from learner.start()
-    for _ in range(rounds if problem.size else 0):
+    for _ in range(effort.rounds if problem.size else 0):
         change = yield from learner.learn()
-        yield from problem.solve(iterations, tolerance(problem))
+        loosen_motion(problem)
+        yield from problem.solve(effort.iterations, tolerance(problem))
         if change < _STEADY:
             break
     adopt(network, graph, problem.values)
-    return problem, learner
+    return learner
 
 
 def _repair(network: Network, graph: Graph, problem: Problem, group: int) -> Work[bool]:
@@ -94,5 +122,5 @@ def _repair(network: Network, graph: Graph, problem: Problem, group: int) -> Wor
     for each in np.unique(part):
         own = pending.where(part == each)
         moved += len(place_by_fixes(network, graph.keyframes, own, eager=True))
-        yield len(own) + _FIX_WORK * min(len(own), SLOTS * group)
+        yield len(own) + FIX_WORK * min(len(own), SLOTS * group)
     return moved > 0

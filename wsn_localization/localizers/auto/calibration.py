@@ -25,6 +25,7 @@ from wsn_localization.optimization.variables import NO_KEY, Keys, Values, Variab
 PARAMETER = VariableType("parameter", Euclidean(1))
 FIRST_KEY = 2**40  # after those of all keyframes
 MAX_DEVICES = 64  # size limit: with more, each device's own errors average out and only cost time
+_LEAP = 100.0  # numerical: physical deviations in one step at most
 _TYPICAL = 4.0  # physical: a device whose noise is within this factor of the typical one is of that sort
 _ALIKE = 0.2  # statistical: the first relative width of an error of one radio against the others
 
@@ -141,7 +142,9 @@ class Calibration:
 
     def add_to(self, values: Values) -> None:
         free = (~self.fixed).nonzero()[0]
-        values.add(PARAMETER, FIRST_KEY + free, self.value[free, None], self.unit[self.family[free], None])
+        values.add(
+            PARAMETER, FIRST_KEY + free, self.value[free, None], _LEAP * self.unit[self.family[free], None]
+        )
 
     def take_from(self, values: Values) -> None:
         self.value[values[PARAMETER].key - FIRST_KEY] = values[PARAMETER].value[:, 0]

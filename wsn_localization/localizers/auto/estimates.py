@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wsn_localization.localizers.auto.integrity.doubts import Doubts
 from wsn_localization.localizers.auto.keyframe_selection import interpolated
 from wsn_localization.localizers.auto.network import Network, NodeStatus
 from wsn_localization.localizers.auto.noise.inflation import Inflation
 from wsn_localization.localizers.auto.trajectory import POSE, VELOCITY, Keyframes
 from wsn_localization.localizers.initialization.mds import bounds
-from wsn_localization.model.arrays import Array, Table, diagonal, some, trace
+from wsn_localization.model.arrays import Array, Table, diagonal, outer, some, trace
 from wsn_localization.model.estimates import Estimates, Status
 from wsn_localization.model.geometry import wrap
 from wsn_localization.model.motion.base import Level
@@ -18,6 +19,10 @@ from wsn_localization.optimization.problem import Problem
 from wsn_localization.optimization.variables import NO_KEY, Keys
 
 _CHUNK = 20_000  # size limit: states whose covariances are worked out at once
+# Statistical.
+_NEGLIGIBLE = 1e-4
+_DOUBTFUL = 0.01  # the chance of another place from which a node is ambiguous
+_APART = 4.0  # deviations: a nearer one only widens the covariance
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +76,9 @@ def states_at(
     return States(state.poses(keyframes), covariance, yaw_variance, nearest)
 
 
-def estimates_of(network: Network, node: Array, states: States, inflation: Inflation) -> Estimates:
+def estimates_of(
+    network: Network, node: Array, states: States, inflation: Inflation, doubts: Doubts
+) -> Estimates:
     """Least squares for the placed nodes, widened by any other places that their fixes allow."""
     d, found, placed = network.d, network.fixes.take(node), network.placed[node]
     position, covariance = states.pose[:, :d], inflation.applied(states.covariance)
@@ -85,6 +92,20 @@ def estimates_of(network: Network, node: Array, states: States, inflation: Infla
     if some(unsure & placed):
         wider = unsure & (found.spread**2 > trace(covariance))
         covariance[wider] += found.covariance[wider, :d, :d]
+    size = trace(covariance)
+    # Ranges bend a long ellipse into an arc, whose sagitta it must hold too.
+    covariance += (np.minimum(size / network.usual_distance**2, 1) * size / 2)[:, None, None] * np.eye(d)
+    status[size > network.usual_distance**2] = Status.AMBIGUOUS
+    if some(doubted := doubts.chance > _NEGLIGIBLE):
+        chance, way = doubts.chance[doubted], doubts.way[doubted]
+        apart = np.einsum(
+            "ni,ni->n", way, np.linalg.solve(covariance[doubted] + 1e-30 * np.eye(d), way[..., None])[..., 0]
+        )
+        ambiguous = (chance > _DOUBTFUL) & (apart > _APART**2)
+        covariance[doubted] += np.where(ambiguous, np.maximum(chance, 0.25), chance)[:, None, None] * outer(
+            way, way
+        )
+        status[doubted.nonzero()[0][ambiguous]] = Status.AMBIGUOUS
     if network.settings.area or network.settings.z_range:
         inside = np.clip(position, *bounds(network.settings, d))
         # Bounds that the data plainly contradict are the user's mistake.

@@ -13,7 +13,7 @@ from wsn_localization.localizers.auto.keyframe_selection import interpolated
 from wsn_localization.localizers.auto.network import Network
 from wsn_localization.localizers.auto.noise_model import ReadingFactor
 from wsn_localization.localizers.auto.trajectory import POSE, VELOCITY, Keyframes
-from wsn_localization.localizers.initialization.hypotheses import INLIER, READING_LOSS
+from wsn_localization.localizers.initialization.hypotheses import INLIER
 from wsn_localization.localizers.readings import Readings
 from wsn_localization.model.arrays import Array, any_along, norm, some
 from wsn_localization.model.geometry import between, compose, rotate
@@ -21,8 +21,10 @@ from wsn_localization.model.measurements.base import Antenna
 from wsn_localization.model.motion import MOTION_MODELS
 from wsn_localization.model.motion.base import Increments, Level, MotionModel
 from wsn_localization.optimization.factors import Factor
-from wsn_localization.optimization.losses import HuberLoss
+from wsn_localization.optimization.losses import ParetoTailLoss
 from wsn_localization.optimization.variables import NO_KEY, Keys, Values
+
+_TAUT = 1.0  # statistical: the RMS residual of a step of motion, in deviations, that loosens its neighbours
 
 
 class End:
@@ -94,11 +96,10 @@ class End:
 class MeasurementFactor(ReadingFactor):
     """The readings of one kind. Their calibration is a constant unless `calibrating`."""
 
-    loss = READING_LOSS
-
     def __init__(self, network: Network, keyframes: Keyframes, readings: Readings, calibrating: bool) -> None:
         self.readings, self.kind, self.sigma = readings, int(readings.kind[0]), np.ones((len(readings), 1))
         self.model, calibration = network.models[self.kind].model, network.calibration
+        self.two_piece = network.noise.losses[self.kind]
         self.ends = [End(network, keyframes, readings, end) for end in range(len(self.model.ends))]
         level = any_along(
             np.where(readings.sought, network.level[readings.node], np.isnan(readings.pose[..., 2]))
@@ -179,7 +180,19 @@ class MotionFactor(Factor):
             shape * network.noise.motion[self.node[:, None], self.levels] if self.levels else shape
         )
         if self.levels:
-            self.loss = HuberLoss(INLIER + np.sqrt(shape.shape[1]) - 1)
+            self.loss = ParetoTailLoss(INLIER + np.sqrt(shape.shape[1]) - 1)
+        self._follows, self.looseness = np.diff(ends) == 1, np.ones(len(ends))
+
+    def loosen(self, residual: Array) -> None:
+        """Manoeuvres and slips last: a step is allowed what its neighbours needed, beyond the usual."""
+        if not self.levels:
+            return
+        self.sigma /= self.looseness[:, None]
+        needed = norm(residual / self.sigma) / (_TAUT * np.sqrt(residual.shape[1]))
+        self.looseness = np.ones(len(needed))
+        self.looseness[1:] = np.maximum(self.looseness[1:], needed[:-1] * self._follows)
+        self.looseness[:-1] = np.maximum(self.looseness[:-1], needed[1:] * self._follows)
+        self.sigma *= self.looseness[:, None]
 
     def linearize(self, values: Values) -> tuple[Array, list[Array]]:
         states = {keys.type: values.at(keys.type, keys.key) for keys in self.keys if len(values[keys.type])}

@@ -3,7 +3,8 @@
 1. marginalizes what is older than the lag into a prior,
 2. adds keyframes and readings,
 3. places the nodes that can be placed, and restarts those that their readings refute,
-4. optimizes the window, and takes the marginal covariances.
+4. optimizes the window, and takes the marginal covariances,
+5. audits the new keyframes, and optimizes again if any was refuted.
 
 See Sibley, Matthies and Sukhatme, "Sliding Window Filter with Application to Planetary Landing".
 """
@@ -14,11 +15,19 @@ import numpy as np
 
 from wsn_localization.localizers.auto.batch import solved, tolerance
 from wsn_localization.localizers.auto.estimates import States, states_at
+from wsn_localization.localizers.auto.factors import MotionFactor
 from wsn_localization.localizers.auto.graph import Graph, adopt, linearized, marginalized
 from wsn_localization.localizers.auto.history import History
-from wsn_localization.localizers.auto.integrity import SUSPECT, count_outliers, outliers_by_node
+from wsn_localization.localizers.auto.integrity.monitor import Monitor
+from wsn_localization.localizers.auto.integrity.nearby import NearbyReadings
+from wsn_localization.localizers.auto.integrity.outliers import (
+    OUTLIER,
+    SUSPECT,
+    count_outliers,
+    outliers_by_node,
+)
 from wsn_localization.localizers.auto.keyframe_selection import extended, first_keyframes
-from wsn_localization.localizers.auto.network import Network
+from wsn_localization.localizers.auto.network import Network, NodeStatus
 from wsn_localization.localizers.auto.placement import (
     oldest_useful,
     place_by_fixes,
@@ -50,7 +59,7 @@ class FixedLagSmoother:
         self.restarted = np.zeros(n, dtype=bool)  # set for each node that is placed anew; for others to clear
         self.states = States.none(n, network.d)  # of each node at `time`
         self._steps = np.zeros(0)  # the times of the steps in the window
-        self._buffer = ReadingBuffer(n)
+        self._buffer, self.monitor = ReadingBuffer(n), Monitor(network)
         self._outlying = np.zeros(n)  # the recent share of each node's readings
 
     def grow(self, nodes: Nodes) -> None:
@@ -61,6 +70,7 @@ class FixedLagSmoother:
         self.restarted, self._outlying = padded(self.restarted, n, True), padded(self._outlying, n)
         self.states = States.concat([self.states, States.none(n - before, self.network.d)])
         self._buffer.grow(n)
+        self.monitor.grow(n)
 
     def update(self, readings: Readings, times: Array) -> Work[int]:
         """Take the readings up to the last of some step `times`. Gives how many of them are outliers."""
@@ -85,6 +95,11 @@ class FixedLagSmoother:
         if not some(network.placed):
             return 0
         problem = yield from self.solve(3 if len(times) < 4 else 8)
+        if some(network.moving & network.placed):
+            problem = yield from self._audit(problem)
+        # A fixed node that the solve has left vague is initialized again.
+        vague = ~network.moving & (network.d * network.variance > network.usual_distance**2)
+        network.status[vague & (network.status == NodeStatus.TRACKED)] = NodeStatus.PROVISIONAL
         outliers, every = outliers_by_node(problem, len(network.nodes))
         self._outlying += (outliers - self._outlying * every) / (every + _RECENT)
         return count_outliers(problem, since=earlier)
@@ -94,6 +109,28 @@ class FixedLagSmoother:
         yield from problem.solve(iterations, 10 * tolerance(problem))
         adopt(self.network, self.window, problem.values)
         self._take_states(problem)
+        return problem
+
+    def _audit(self, problem: Problem) -> Work[Problem]:
+        network, nearby = self.network, NearbyReadings(self.network, problem)
+        if not len(nearby.ends):
+            return problem
+        if some(self._reckoning.driven):
+            suspects = self.monitor.suspects(nearby, self.time) & self._reckoning.driven
+            network.unsteady = suspects | _loosened(problem, len(suspects))
+            if some(suspects & (self.window.keyframes.time[self.window.keyframes.last] < self.time)):
+                now = extended(
+                    network, self.window.keyframes, Readings.none(), np.array([self.time]), self._reckoning
+                )
+                self.window = replace(self.window, keyframes=now)
+                problem = yield from self.solve(1)
+        moved, flipped = yield from self.monitor.audit(self.window.keyframes, problem, nearby)
+        if some(flipped):
+            self.window = replace(self.window, prior=self.window.prior_without(flipped))
+            self.restarted |= flipped
+        if some(moved):
+            network.unsteady |= moved
+            problem = yield from self.solve(8)
         return problem
 
     def _take_states(self, problem: Problem) -> None:
@@ -152,6 +189,7 @@ class FixedLagSmoother:
         if some(redone & (network.moving | was_placed)):
             self.history.restart(keyframes, redone)
         self._outlying[moved], self.restarted[moved] = 0.0, True
+        self.monitor.forget(moved)
 
         pending = self._buffer.pending
         others = pending.sought & ~pending.own
@@ -163,3 +201,13 @@ class FixedLagSmoother:
         older = pending.where(timeless[pending.subject] & ~unusable.any(axis=1) & (pending.time <= self.cut))
         readings = Readings.concat([older.readings, self.window.readings])
         self.window = Graph(keyframes, readings, self.window.prior_without(moved & was_placed))
+
+
+def _loosened(problem: Problem, n: int) -> Array:
+    """A mask of the nodes whose latest step of motion was far beyond the usual."""
+    found = np.zeros(n, dtype=bool)
+    for factor in problem.factors:
+        if isinstance(factor, MotionFactor) and factor.levels:
+            latest = np.append(factor.node[1:] != factor.node[:-1], True)
+            found[factor.node[latest & (factor.looseness > OUTLIER)]] = True
+    return found

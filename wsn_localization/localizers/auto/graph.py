@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wsn_localization.localizers.auto.calibration import FIRST_KEY, PARAMETER, CalibrationPrior
-from wsn_localization.localizers.auto.factors import MeasurementFactor, motion_factors
+from wsn_localization.localizers.auto.factors import MeasurementFactor, MotionFactor, motion_factors
 from wsn_localization.localizers.auto.network import Network
 from wsn_localization.localizers.auto.noise_model import ErrorGroups
 from wsn_localization.localizers.auto.trajectory import POSE, VELOCITY, Keyframes
@@ -58,8 +58,15 @@ def linearized(network: Network, graph: Graph, calibrating: bool) -> Work[Proble
     yield from problem.linearize()
     for factor, _ in reading_factors(problem):
         network.noise.weigh(factor)
+    loosen_motion(problem)
     problem.reweigh()
     return problem
+
+
+def loosen_motion(problem: Problem) -> None:
+    for factor, linear in zip(problem.factors, problem.linear, strict=True):
+        if isinstance(factor, MotionFactor):
+            factor.loosen(linear.residual)
 
 
 def adopt(network: Network, graph: Graph, values: Values) -> None:
@@ -108,6 +115,7 @@ def marginalized(network: Network, graph: Graph, cut: float, long: bool) -> Work
             network.noise.weigh(
                 factor, ErrorGroups.of(factor, network.models, network.usual_distance) if long else None
             )
+        loosen_motion(problem)
         problem.reweigh()
         yield len(readings)
         key = keyframes.key[kept]
@@ -184,10 +192,15 @@ def _parameters_of(factors: list[Factor]) -> Array:
 def _values(network: Network, keyframes: Keyframes) -> Values:
     values, order = Values(), np.argsort(keyframes.key)
     scale = np.zeros((len(order), 4))
-    scale[:, : network.d], scale[:, 3] = network.usual_distance, network.oriented[keyframes.node[order]]
+    scale[:, : network.d], scale[:, 3] = (
+        network.usual_distance,
+        np.pi * network.oriented[keyframes.node[order]],
+    )
     values.add(POSE, keyframes.key[order], keyframes.pose[order], scale)
     moving = order[network.moving[keyframes.node[order]]]
-    speed = network.noise.assumed_motion.speed * (np.arange(3) < network.d)
+    speed = np.maximum(network.speed(keyframes.node[moving]), network.noise.assumed_motion.speed)[:, None] * (
+        np.arange(3) < network.d
+    )
     values.add(VELOCITY, keyframes.key[moving], keyframes.velocity[moving], 10 * speed)
     network.calibration.add_to(values)
     return values

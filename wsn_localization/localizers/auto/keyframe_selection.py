@@ -81,7 +81,7 @@ def _at_readings(
 def _along_odometry(
     network: Network, keyframes: Keyframes, times: Array, reckoning: DeadReckoning, driven: Array
 ) -> tuple[Array, Array, Array]:
-    """A sensor gets none while it stands still."""
+    """A sensor gets none while it stands still, and a node whose odometry is in doubt gets one at each update."""
     nodes = driven.nonzero()[0]
     last = keyframes.last[nodes]
     # A node that has stood still so far has been driven all along, at no speed.
@@ -89,10 +89,13 @@ def _along_odometry(
         keyframes.reckoned[last[starting]] = reckoning.pose(nodes[starting], keyframes.time[last[starting]])
     network.oriented[nodes] = True
 
-    ticks, latest = [], keyframes.time[last].max()
+    ticks, latest = [], keyframes.time[last[~network.unsteady[nodes]]].max(initial=-np.inf)
     for time in times.tolist():
         if time - latest >= _DRIVEN_SPACING:
             ticks.append(latest := time)
+    regular = len(ticks)
+    if some(network.unsteady[nodes]) and times[-1] not in ticks:
+        ticks.append(times[-1])
     node, time = nodes.repeat(len(ticks)), np.tile(ticks, len(nodes))
     if not ticks:
         return node, time, np.zeros((0, 4))
@@ -100,4 +103,8 @@ def _along_odometry(
     before = np.roll(reckoned, 1, axis=0)
     before[:: len(ticks)] = keyframes.reckoned[last]
     due = (network.nodes.role[node] == Role.MOBILE) | (reckoned != before).any(axis=1)
+    due = (due & (np.arange(len(node)) % len(ticks) < regular)) | (
+        network.unsteady[node] & network.moving[node]
+    )
+    due &= time > keyframes.time[keyframes.last[node]] + _SHORTEST
     return node[due], time[due], reckoned[due]

@@ -9,9 +9,9 @@ from wsn_localization.localizers.auto.batch import Effort, reoptimized
 from wsn_localization.localizers.auto.estimates import estimates_of, states_at
 from wsn_localization.localizers.auto.fixed_lag import FixedLagSmoother
 from wsn_localization.localizers.auto.graph import adopt
-from wsn_localization.localizers.auto.integrity import count_outliers
+from wsn_localization.localizers.auto.integrity.outliers import count_outliers
 from wsn_localization.localizers.auto.network import Network
-from wsn_localization.localizers.auto.noise.first_guess import guess_noise, guess_signal_level
+from wsn_localization.localizers.auto.noise.first_guess import first_guesses
 from wsn_localization.localizers.auto.noise.inflation import Inflation
 from wsn_localization.localizers.auto.options import AutoOptions
 from wsn_localization.localizers.auto.scale_bias import scale_correction
@@ -19,6 +19,7 @@ from wsn_localization.localizers.base import Smoother
 from wsn_localization.localizers.readings import Readings, readings_of
 from wsn_localization.model.arrays import Array, some
 from wsn_localization.model.estimates import Beliefs, Estimates, Status, Track
+from wsn_localization.model.motion.base import Level
 from wsn_localization.model.motion.dead_reckoning import DeadReckoning
 from wsn_localization.model.records import RELATIVE, Nodes, Step
 from wsn_localization.model.rounds import LATENESS
@@ -32,8 +33,10 @@ ONLY_HEARD = "only heard, with no value; set radio_range to locate from that"
 MEMORY = 20_000  # readings and keyframes that are kept online, or 30 for each node if that is more
 _GROWTH = 0.2  # the history is re-optimized each time that it has grown by this share
 _BUDGET = 2.0  # a step's background work, over its own
-_STRIDES = 2.0, 10.0  # s of a whole log that are followed at once, without and with odometry to lead the way
-_ONLINE, _ON_THE_WAY, _FINAL = Effort(1, 1, 4), Effort(2, 1, 1024), Effort(6, 6, 1024)
+_ASTRAY = 0.1  # usual distances that a prediction may be off by, in following a whole log
+_LONGEST_STRIDE = 40  # steps
+_DRIVEN_STRIDES = 2.0, 10.0  # s, while several nodes with odometry wait to be placed, and else
+_ONLINE, _ON_THE_WAY, _FINAL = Effort(1, 1, 4), Effort(2, 1, 1024), Effort(6, 6, 1024, doubts=True)
 
 
 class Auto(Smoother):
@@ -51,7 +54,7 @@ class Auto(Smoother):
         history, first = smoother.history, not smoother.history.news and not smoother.history.size
         if len(readings) or some(self._network.moving | self._reckoning.driven & self.nodes.unknown) or first:
             if first:
-                self._guess_from(readings)
+                first_guesses(self._network, readings)
             outliers, pieces = measured(smoother.update(readings, np.array([step.time])))
             self.tally.set_aside_other(OUTLYING, outliers)
             self._effort = max(sum(pieces) + PIECE * len(pieces), 10 * PIECE)
@@ -80,7 +83,7 @@ class Auto(Smoother):
         inflation = Inflation.concat(
             [background.inflation, Inflation.none(n - len(background.inflation), self._network.d)]
         )
-        return estimates_of(self._network, np.arange(n), smoother.states, inflation)
+        return estimates_of(self._network, np.arange(n), smoother.states, inflation, smoother.monitor.doubts)
 
     def beliefs(self) -> Beliefs:
         samples = self._network.samples
@@ -97,7 +100,7 @@ class Auto(Smoother):
         readings, network = self._readings_of(whole), self._network
         smoother = self._follow(whole, readings.take(np.argsort(readings.time, kind="stable")), times)
         graph = smoother.history.graph(smoother.window.keyframes)
-        problem, learner = finish(reoptimized(network, graph, self.rng, _FINAL))
+        problem, learner, doubts = finish(reoptimized(network, graph, self.rng, _FINAL))
         self.progress(0.9)
         inflation = finish(learner.inflation(graph.keyframes))
         self.tally.set_aside_other(OUTLYING, count_outliers(problem))
@@ -109,29 +112,45 @@ class Auto(Smoother):
         node = np.concatenate([np.tile(moving, len(times)), fixed])
         time = np.concatenate([times.repeat(len(moving)), np.full(len(fixed), times[-1])])
         states = states_at(network, graph.keyframes, problem, node, time, self._reckoning)
-        found = estimates_of(network, node, states, inflation[states.keyframe])
+        found = estimates_of(network, node, states, inflation[states.keyframe], doubts[states.keyframe])
         found.status[time < network.lost_until[node]] = Status.AMBIGUOUS
         return Track(time, node, found.pose, found.covariance, found.status)
 
     def _follow(self, whole: Step, readings: Readings, times: Array) -> FixedLagSmoother:
         """A start for the batch solve: the fixed-lag smoother, in long strides."""
         (smoother, background), network = self._start(whole), self._network
-        self._guess_from(readings)
-        coasting, driven = (
-            network.moving & ~self._reckoning.driven,
-            self._reckoning.driven & self.nodes.unknown,
-        )
-        steady = not some(coasting) and int(np.sum(driven & ~network.placed)) <= 1
-        stride = _STRIDES[steady] if some(coasting | driven) else np.inf
-        chunks = np.split(times, np.flatnonzero(np.diff((times - times[0]) // stride)) + 1)
-        ends = np.searchsorted(readings.time, [chunk[-1] + SAME_TIME for chunk in chunks[:-1]], side="right")
-        for chunk, start, end in zip(chunks, [0, *ends], [*ends, len(readings)], strict=True):
+        first_guesses(self._network, readings)
+        done = start = 0
+        while done < len(times):
+            chunk = times[done : max(times.searchsorted(times[done] + self._stride()), done + 1)]
+            done += len(chunk)
+            end = (
+                readings.time.searchsorted(chunk[-1] + SAME_TIME, side="right")
+                if done < len(times)
+                else len(readings)
+            )
             finish(smoother.update(readings[start:end], chunk))
             if 2 * end < len(readings) and smoother.history.news > 0.6 * smoother.history.size:
                 background.start(_ON_THE_WAY, self._seed())
                 background.work(np.inf)
+            start = end
             self.progress(0.7 * end / max(len(readings), 1))
         return smoother
+
+    def _stride(self) -> float:
+        """The time over which the paths can be predicted well enough for the optimizer to start from."""
+        network = self._network
+        coasting, driven = (
+            network.moving & ~self._reckoning.driven,
+            self._reckoning.driven & self.nodes.unknown,
+        )
+        step = max(network.round_time, self.settings.step_period or 0)
+        if some(coasting):
+            noise = network.noise.motion[coasting, Level.ACCELERATION].max()
+            return min(np.cbrt(3 * (_ASTRAY * network.usual_distance) ** 2 / noise), _LONGEST_STRIDE * step)
+        if not some(driven):
+            return np.inf
+        return _DRIVEN_STRIDES[int(np.sum(driven & ~network.placed)) <= 1]
 
     def _readings_of(self, step: Step) -> Readings:
         """With each driven end's pose by odometry."""
@@ -157,10 +176,6 @@ class Auto(Smoother):
         ):
             self.tally.note(RELATIVE)
         return self._solvers
-
-    def _guess_from(self, readings: Readings) -> None:
-        guess_noise(self._network, readings)
-        guess_signal_level(self._network, readings)
 
     def _seed(self) -> int:
         return int(self.rng.integers(2**32))

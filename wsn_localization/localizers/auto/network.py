@@ -40,10 +40,13 @@ class Network:
         self.noise = NoiseModel(settings, self.models)
         self.calibration = Calibration(nodes, settings, self.models)
         self.usual_distance = USUAL_DISTANCE  # of a link: the problem's unit of length
+        self.distance_is_learnt = False
+        self.round_time = settings.step_period or 0.1  # in which a link repeats: its unit of time
 
         self.status = np.zeros(0, dtype=int)
         self.moving = np.zeros(0, dtype=bool)  # a sensor too, once its odometry says so
         self.oriented = np.zeros(0, dtype=bool)  # whether its yaw bears on any factor
+        self.unsteady = np.zeros(0, dtype=bool)  # whether its odometry has just been found wrong
         self.variance = np.zeros(0)  # on each axis of a placed node's latest position
         self.guess, self.guess_sigma = np.zeros((0, 4)), np.zeros((0, 4))  # the prior on its first pose
         self.gauge = np.zeros(0, dtype=bool)  # whether that prior is there to fix a relative map's frame
@@ -62,7 +65,7 @@ class Network:
 
         self.nodes, self.status = nodes, np.append(self.status, status)
         self.moving = np.append(self.moving, new.role == Role.MOBILE)
-        self.oriented = padded(self.oriented, n)
+        self.oriented, self.unsteady = padded(self.oriented, n), padded(self.unsteady, n)
         self.oriented[nodes.carrier[norm(nodes.offset[:, :2]) > 0]] = True
         self.variance = np.append(self.variance, np.where(trusted, new.sigma, 0.0) ** 2)
         self.guess = np.vstack([self.guess, np.nan_to_num(new.pose)])
@@ -101,6 +104,11 @@ class Network:
         """τ of the constant-velocity prior."""
         return np.cbrt((_STRAIGHT * self.usual_distance) ** 2 / self.noise.motion[node, Level.ACCELERATION])
 
+    def speed(self, node: Array) -> Array:
+        """How fast a moving node may be going."""
+        brisk = np.cbrt(self.usual_distance * self.noise.motion[node, Level.ACCELERATION])
+        return np.full(len(node), self.settings.max_speed) if self.settings.max_speed else brisk
+
     def note_oriented(self, readings: Readings) -> None:
         ends = oriented_ends(self.models, readings.node.shape[1])[readings.kind]
         self.oriented[readings.node[ends & readings.sought]] = True
@@ -118,7 +126,8 @@ class Network:
             replace(
                 model,
                 sigma=sigma,
+                tail=(loss.stretch, loss.threshold, loss.exponent),
                 parameters={name: shared.get(name, usual) for name, usual in model.parameters.items()},
             )
-            for model, sigma in zip(self.models, self.noise.sigmas(), strict=True)
+            for model, sigma, loss in zip(self.models, self.noise.sigmas(), self.noise.losses, strict=True)
         ]

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from wsn_localization.localizers.initialization.hypotheses import reading_loss
 from wsn_localization.localizers.readings import Readings
 from wsn_localization.model.arrays import Array, norm, padded
 from wsn_localization.model.measurements.base import MIN_SIGMA, NEAR, Antenna, MeasurementModel
@@ -22,6 +23,7 @@ from wsn_localization.model.motion.base import Level, MotionNoise
 from wsn_localization.model.records import Nodes
 from wsn_localization.model.settings import Learnt, Settings
 from wsn_localization.optimization.factors import Factor
+from wsn_localization.optimization.losses import TwoPieceLoss
 
 WHITE, LOCAL, LINK = range(3)
 # Statistical.
@@ -46,11 +48,19 @@ class ReadingFactor(Factor):
     model: MeasurementModel
     places: list[Array]  # of each end's antennas
     gradients: list[Antenna]
+    two_piece: TwoPieceLoss
 
     @property
     def distance(self) -> Array:
         """Zero for a kind with one end."""
         return norm(self.places[:2][-1] - self.places[0])
+
+    def scores(self, residual: Array) -> Array:
+        """Residuals `(m,)` in deviations of their own side."""
+        return self.two_piece.standardized(residual / self.sigma[:, 0])
+
+    def evaluate(self, residual: Array) -> tuple[Array, Array]:
+        return self.two_piece(residual[:, 0] / self.sigma[:, 0])
 
     @abstractmethod
     def interpolation_variance(self) -> Array | float:
@@ -91,6 +101,8 @@ class NoiseModel:
         self.assumed = np.array([model.sigma**2 for model in models] + [1.0] * kinds)
         self.given = np.array([settings.value(name) is not None for name in self.names] + [True] * kinds)
         self.variance = np.outer(self.assumed, FIRST_SHARES)  # by class and component
+        self.adopted = np.zeros(kinds, dtype=bool)  # whether an earlier run gave the assumed variance
+        self.losses = [reading_loss(model) for model in models]
         self.freedom = np.zeros(2 * kinds)  # the degrees of it that the variance was learnt from
         self.repeated = np.zeros(2 * kinds)  # the share of the variance that has been seen to repeat
         self.usual_weight = np.ones(2 * kinds)
@@ -122,7 +134,7 @@ class NoiseModel:
         classes = self.classes(factor)
         total = self.variance.sum(axis=1)[classes]
         factor.sigma = np.sqrt(self._shape(factor) ** 2 * total + factor.interpolation_variance())[:, None]
-        factor.weight = self.usual_weight[classes]
+        factor.weight, factor.two_piece = self.usual_weight[classes], self.losses[factor.kind]
         if groups is not None:
             (white, local, link), (crowd, share) = self.variance[classes].T, groups.counts()
             factor.weight = weight = total / (white + crowd * (local + share * link))
@@ -150,11 +162,11 @@ class NoiseModel:
             if (learnt := calibration.get(name)) and not self.given[kind]:
                 self.assumed[kind] = max(learnt["value"], MIN_SIGMA) ** 2
                 self.variance[kind] = self.assumed[kind] * FIRST_SHARES / FIRST_SHARES.sum()
-                self.freedom[kind] = freedom(learnt, 0.5)
+                self.freedom[kind], self.adopted[kind] = freedom(learnt, 0.5), True
         for level, (setting, power) in _SETTINGS.items():
             for node, name in enumerate(nodes.id):
                 if (learnt := calibration.get(f"{name}/{setting}")) and not self.given_motion[level]:
-                    self.motion[node, level] = max(learnt["value"] ** (1 / power), MIN_SIGMA**2)
+                    self.motion[node, level] = learnt["value"] ** (1 / power) or MIN_SIGMA**2
                     self.motion_freedom[node, level] = freedom(learnt, power)
 
     def summary(self, nodes: Nodes) -> dict[str, dict[str, Any]]:

@@ -5,29 +5,32 @@ from dataclasses import replace
 import numpy as np
 
 from wsn_localization.localizers.auto.gauge import founder, framed
-from wsn_localization.localizers.auto.integrity import refuted
+from wsn_localization.localizers.auto.integrity.outliers import refuted
 from wsn_localization.localizers.auto.keyframe_selection import interpolated
 from wsn_localization.localizers.auto.network import Network, NodeStatus
 from wsn_localization.localizers.auto.trajectory import Keyframes
 from wsn_localization.localizers.initialization.buffer import Pending
 from wsn_localization.localizers.initialization.clusters import Cluster, Distances, clusters_of
 from wsn_localization.localizers.initialization.fixes import Fixes, FixFinder, Subjects
+from wsn_localization.localizers.initialization.hypotheses import Sample
 from wsn_localization.localizers.initialization.mds import bounds
 from wsn_localization.model.arrays import Array, outer, some, trace
 from wsn_localization.model.estimates import Beliefs, Status
 from wsn_localization.model.geometry import compose, wrap
 from wsn_localization.model.measurements.base import Ring
 
-_MEMORY = 1.5, 60.0  # s for which a reading says where a moving node is, without and with odometry
+_MEMORY = 3.0, 600.0  # rounds for which a reading says where a moving node is, without and with odometry
+FIX_WORK = 100  # residuals for each reading of a fix: its hypotheses times their iterations
 _NONE = np.zeros(0, dtype=int)
 
 
 def oldest_useful(network: Network, keyframes: Keyframes) -> Array:
     """By node: readings from before then say nothing of where it is now."""
     last = keyframes.last
-    return np.where(
-        network.moving, keyframes.time[last] - np.where(keyframes.driven[last], *_MEMORY[::-1]), -np.inf
+    memory = np.where(keyframes.driven[last], *_MEMORY[::-1]) * max(
+        network.round_time, network.settings.step_period or 0
     )
+    return np.where(network.moving, keyframes.time[last] - memory, -np.inf)
 
 
 def resolved(network: Network, keyframes: Keyframes, pending: Pending, nodes: Array) -> Pending:
@@ -44,9 +47,24 @@ def resolved(network: Network, keyframes: Keyframes, pending: Pending, nodes: Ar
     return replace(pending, pose=pose, velocity=velocity, sought=sought)
 
 
+def finder_of(network: Network) -> FixFinder:
+    known = network.calibrated(), network.noise.assumed_motion, network.usual_distance
+    return FixFinder(network.nodes, network.settings, network.d, *known)
+
+
+def sample_of(
+    network: Network, finder: FixFinder, pending: Pending, subject: Array, subjects: Subjects
+) -> Sample:
+    """With each device's calibration, and the doubt in the other ends' places."""
+    blur = np.sum(network.variance[pending.node] * (~pending.own & (pending.node >= 0)), axis=1)
+    return finder.sample(
+        pending, subject, subjects, blur, network.calibration.of_readings(pending, network.models)
+    )
+
+
 def fixes_of(network: Network, keyframes: Keyframes, pending: Pending) -> tuple[Array, Fixes | None]:
     """The nodes that have a reading from a known or placed end, and their fixes at their last keyframes."""
-    models, subject = network.calibrated(), pending.subject
+    models, subject = network.models, pending.subject
     needs_velocity = np.array([each.model.uses_velocity for each in models])[pending.kind]
     usable = (pending.time >= oldest_useful(network, keyframes)[subject]) & ~(
         needs_velocity & network.moving[subject]
@@ -56,18 +74,15 @@ def fixes_of(network: Network, keyframes: Keyframes, pending: Pending) -> tuple[
         return _NONE, None
     pending = resolved(network, keyframes, pending, network.placed)
     nodes, row = np.unique(pending.subject, return_inverse=True)
-    last, motion = keyframes.last[nodes], network.noise.assumed_motion
+    last, finder = keyframes.last[nodes], finder_of(network)
     subjects = Subjects(
         nodes,
         keyframes.time[last],
         keyframes.reckoned[last],
-        motion.speed * network.moving[nodes],
+        network.speed(nodes) * network.moving[nodes],
         keyframes.pose[last],
     )
-    finder = FixFinder(network.nodes, network.settings, network.d, models, motion, network.usual_distance)
-    blur = np.sum(network.variance[pending.node] * (~pending.own & (pending.node >= 0)), axis=1)
-    sample = finder.sample(pending, row, subjects, blur, network.calibration.of_readings(pending, models))
-    fixes, samples = finder.fixes(sample, subjects)
+    fixes, samples = finder.fixes(sample_of(network, finder, pending, row, subjects), subjects)
     network.samples = Beliefs.concat([network.samples[~np.isin(network.samples.node, nodes)], samples])
     return nodes, fixes
 

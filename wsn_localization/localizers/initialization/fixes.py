@@ -14,7 +14,6 @@ from wsn_localization.localizers.initialization.hypotheses import (
     Hypotheses,
     Mixture,
     Sample,
-    total_cost,
 )
 from wsn_localization.localizers.observation import Evidence, oriented_ends, placing_kinds
 from wsn_localization.localizers.readings import Readings
@@ -43,7 +42,7 @@ TRUSTED_GUESS = 0.5  # m: an estimator starts straight from a guess with this si
 # Statistical.
 COMPACT = 0.15  # a belief this narrow, over the distance that it is measured from, is linear enough
 _BROAD = 0.5  # and up to here one mode still counts as located
-_KNOWN_YAW = 0.3  # rad
+KNOWN_YAW = 0.3  # rad
 _ONE_MODE = 3.0  # a mixture's variance over that within its hypotheses
 _GUESS_DOUBT = 1e-5  # how likely a starting guess is to be plain wrong
 _BATCH = 128  # size limit: nodes that are fitted at once
@@ -72,6 +71,7 @@ class Fixes(Table):
     count: Array  # of the readings
     outliers: Array  # how many of them even `best` does not explain
     noise_factor: Array
+    turned: Array  # whether the yaw was fitted too
 
 
 @dataclass(frozen=True)
@@ -168,7 +168,7 @@ class FixFinder:
 
         unimodal = spread**2 < _ONE_MODE * trace(within[:, :d, :d])
         usual_cost = (mixture.weights * mixture.costs).sum(axis=1)
-        mean_fits = unimodal | (total_cost(hypotheses.scores(whole.mean)) < usual_cost + 3)
+        mean_fits = unimodal | (hypotheses.cost(whole.mean) < usual_cost + 3)
         mean, covariance = np.zeros((len(rival), d + 1)), np.zeros((len(rival), d + 1, d + 1))
         mean[:, :size] = np.where(mean_fits[:, None], whole.mean, mixture.best)
         shift = (mean[:, :size] - whole.mean) * (np.arange(size) < d)
@@ -181,7 +181,7 @@ class FixFinder:
         resolution = np.where(np.isfinite(resolution) & (distance < 10 * resolution), resolution, 0.0)
         compact = spread < COMPACT * distance + 3 * resolution
         located = mean_fits & (compact | (unimodal & (spread < _BROAD * distance)))
-        ready = unimodal & compact & (size == d or covariance[:, d, d] < _KNOWN_YAW**2)
+        ready = unimodal & compact & (size == d or covariance[:, d, d] < KNOWN_YAW**2)
         best = rival.copy()
         best[:, axes] = mixture.best
         return Fixes(
@@ -191,8 +191,9 @@ class FixFinder:
             np.where(located, Status.LOCATED, Status.AMBIGUOUS),
             unimodal,
             ready,
-            total_cost(hypotheses.scores(rival[:, axes])) - total_cost(scores),
+            hypotheses.cost(rival[:, axes]) - hypotheses.cost(mixture.best),
             filled.sum(axis=1),
             (np.abs(scores) > max(INLIER, self.settings.gate)).sum(axis=1),
             hypotheses.noise_factor,
+            np.full(len(rival), size > d),
         )

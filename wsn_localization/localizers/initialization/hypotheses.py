@@ -14,13 +14,13 @@ from wsn_localization.filters.particle import weighted_moments
 from wsn_localization.localizers.initialization.mds import bounds
 from wsn_localization.localizers.initialization.proposals import Priors, priors_of
 from wsn_localization.localizers.observation import Evidence, NodeObservation
-from wsn_localization.model.arrays import Array, Table, median_of, norm, some
+from wsn_localization.model.arrays import Array, Table, median_of, norm, some, trace
 from wsn_localization.model.geometry import wrap
 from wsn_localization.model.measurements.calibrated import CalibratedModel
 from wsn_localization.model.settings import Settings
 from wsn_localization.optimization.dense import DenseBatch
 from wsn_localization.optimization.levenberg_marquardt import levenberg_marquardt
-from wsn_localization.optimization.losses import ParetoTailLoss
+from wsn_localization.optimization.losses import ParetoTailLoss, TwoPieceLoss
 from wsn_localization.optimization.work import finish
 
 # Statistical.
@@ -32,6 +32,7 @@ _OUT_OF_BOUNDS = 30.0  # nats against a place outside `area` or `z_range` at mos
 _PROBES = np.linspace(-3, 3, 7)  # standard deviations along a belief's long axis
 _EVEN_FAN = 0.1  # the least determinant over the greatest: the mirror line is then six deviations away
 _BEND = 0.15  # deviations of a reading, over one deviation of the belief
+_RIDGE = 0.003  # of the information: holds a step along a direction that the readings barely fix
 _ITERATIONS = 9  # size limit
 
 
@@ -79,7 +80,25 @@ class Hypotheses:
     def __init__(self, sample: Sample, models: Sequence[CalibratedModel], settings: Settings, d: int) -> None:
         self._sample, self._variance = sample, sample.sigma**2
         self._models, self._settings, self._d = models, settings, d
+        self._kinds = np.bincount(sample.evidence.kind.ravel()).nonzero()[0].tolist()
         self.noise_factor = np.ones(len(sample.time))  # what makes the links agree, where none is the outlier
+
+    def cost(self, states: Array) -> Array:
+        """Of the readings, at one state for each node."""
+        return self._loss(np.arange(len(states)), self.scores(states))[0].sum(axis=1)
+
+    def best_cost_near(self, states: Array) -> Array:
+        """After one Gauss-Newton step of the position, which also sees the bounds."""
+        nodes, d = np.arange(len(states)), self._d
+        scores, jacobian = self.whitened(nodes, states)
+        jacobian = jacobian[..., :d]
+        weighted = (jacobian * self._loss(nodes, scores)[1][..., None]).swapaxes(1, 2)
+        information = weighted @ jacobian
+        information += (_RIDGE * trace(information) + 1e-30)[:, None, None] * np.eye(d)
+        covariance = np.linalg.inv(information)
+        step = -covariance @ weighted @ scores[..., None]
+        cost = self._loss(nodes, scores + (jacobian @ step)[..., 0])[0].sum(axis=1)
+        return cost + self._out_of_bounds(states[:, :d] + step[..., 0], covariance)
 
     def scores(self, states: Array) -> Array:
         """Whitened residuals `(n, r)` of one state for each node."""
@@ -134,6 +153,12 @@ class Hypotheses:
         directional = np.array([each.model.angular and len(each.model.ends) > 1 for each in self._models])
         return unfit & ~(filled & directional[self._sample.evidence.kind]).any(axis=1)
 
+    def _loss(self, nodes: Array, scores: Array) -> tuple[Array, Array]:
+        if len(self._kinds) == 1:
+            return reading_loss(self._models[self._kinds[0]])(scores)
+        shapes = np.array([(-each.model.nlos, *each.tail) for each in self._models]).T
+        return TwoPieceLoss(INLIER, *shapes[:, self._sample.evidence.kind.take(nodes, axis=0)])(scores)
+
     def _undecided(self, outlier: Array, size: int) -> Array:
         """Where too few links fit to outvote one that does not: any two of three circles can be made to."""
         filled = self._sample.filled
@@ -155,7 +180,7 @@ class Hypotheses:
             states,
             priors.centre,
             priors.width,
-            READING_LOSS,
+            lambda which, scores: self._loss(which // k, scores),
             k,
         )
         finish(levenberg_marquardt(batch, _ITERATIONS, tolerance))
@@ -181,5 +206,6 @@ class Hypotheses:
         return np.minimum(0.5 * (beyond**2 / variance).sum(axis=1), _OUT_OF_BOUNDS)
 
 
-def total_cost(scores: Array) -> Array:
-    return READING_LOSS(scores * scores)[0].sum(axis=-1)
+def reading_loss(model: CalibratedModel) -> TwoPieceLoss:
+    """Of residuals that are predicted less measured."""
+    return TwoPieceLoss(INLIER, -model.model.nlos, *model.tail)

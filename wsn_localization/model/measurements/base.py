@@ -100,6 +100,7 @@ class MeasurementModel(ABC):
     vertical: bool = False  # whether it tells of height alone, and so nothing in the plane
     context: ClassVar[str] = ""  # another column of the same row, passed among the parameters
     table: ClassVar[str] = "measurements"  # where its rows come from; else "poses" or "rounds"
+    nlos: ClassVar[int] = 0  # the sign of the error that a blocked path gives, if it gives one
     noise_growth: ClassVar[tuple[float, float]] = (0.0, 0.0)  # the bounds of p in σ ∝ distanceᵖ
 
     def __init__(self, axis: int = 0) -> None:

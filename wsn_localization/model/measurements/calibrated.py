@@ -21,6 +21,8 @@ class CalibratedModel:
     name: str
     sigma: float
     parameters: Mapping[str, Any]
+    # The stretch, the threshold and the exponent of its errors on the side of `MeasurementModel.nlos`.
+    tail: tuple[float, float, float] = (1.0, 2.5, 2.0)
 
     @classmethod
     def of(cls, name: str, settings: Settings) -> "CalibratedModel":

@@ -37,6 +37,7 @@ class Range(MeasurementModel):
         Parameter("range_scale", 0.0, 0.01, per_device=(1, 0), needs_context=True),
     )
     context = "bearing"
+    nlos = 1
     noise_growth = (0.0, 1.0)
 
     def predict(self, antennas: Sequence[Antenna], parameters: Parameters) -> Array:

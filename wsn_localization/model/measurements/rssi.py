@@ -35,6 +35,8 @@ class Rssi(MeasurementModel):
         Parameter("rssi_gain", 0.0, 1.0, per_device=(1, 1)),
     )
 
+    nlos = -1
+
     def predict(self, antennas: Sequence[Antenna], parameters: Parameters) -> Array:
         return _level(parameters) + parameters["path_loss_exponent"] * _loss(antennas)
 

@@ -87,9 +87,8 @@ class MotionNoise:
     def levels(self) -> Array:
         """By `Level`."""
         odometry = [self.odometry**2, self.odometry**2, self.odometry_turn**2]
-        return np.maximum(
-            [self.acceleration, self.acceleration, *odometry, self.heading, self.height], MIN_SIGMA**2
-        )
+        levels = np.array([self.acceleration, self.acceleration, *odometry, self.heading, self.height])
+        return np.where(levels > 0, levels, MIN_SIGMA**2)
 
     @classmethod
     def of(cls, settings: Settings) -> "MotionNoise":

@@ -8,15 +8,22 @@ import numpy as np
 
 from wsn_localization.localizers.auto.network import Network
 from wsn_localization.localizers.auto.noise_model import FIRST_SHARES
+from wsn_localization.localizers.auto.scale import guess_scale, spread_of_known_ends
 from wsn_localization.localizers.readings import Readings
-from wsn_localization.model.arrays import norm
 from wsn_localization.model.geometry import wrap
 
 # Statistical.
 _ENOUGH = 8  # values
 _QUARTILE = 0.3186  # of a Gaussian's size. A median would not do: one junk reading spoils three differences
-_BRIEF = 4.0  # s: over a longer time, a change of a reading says more of motion than of noise
-_SURROUNDED = 1.0  # m: how far the known ends must spread to say anything of the distances
+_BRIEF = 6.0  # rounds: over a longer time, a change of a reading says more of motion than of noise
+_SURROUNDED = 0.1  # usual distances: how far the known ends must spread to say anything of the level
+
+
+def first_guesses(network: Network, readings: Readings) -> None:
+    """Of all that has not been learnt yet."""
+    guess_scale(network, readings)
+    guess_noise(network, readings)
+    guess_signal_level(network, readings)
 
 
 def guess_noise(network: Network, readings: Readings) -> None:
@@ -29,7 +36,7 @@ def guess_noise(network: Network, readings: Readings) -> None:
     order = np.lexsort((rows.time, link))
     link, time, kind, change = link[order], rows.time[order], rows.kind[order], np.diff(rows.value[order])
     early, late = np.diff(time[:-1]), np.diff(time[1:])
-    close = (link[:-2] == link[2:]) & (early + late < _BRIEF) & (early * late > 0)
+    close = (link[:-2] == link[2:]) & (early + late < _BRIEF * network.round_time) & (early * late > 0)
     share = early / np.maximum(early + late, 1e-9)
     change = np.where(
         np.array([each.model.angular for each in network.models])[kind[1:]], wrap(change), change
@@ -50,19 +57,8 @@ def guess_signal_level(network: Network, readings: Readings) -> None:
     level, exponent = (calibration.family_of(name) for name in ("rssi_at_1m", "path_loss_exponent"))
     if calibration.fixed[level] or not np.isnan(calibration.sigma[level]):
         return
-    rows = readings.where(
-        (readings.kind == calibration.kind[level]) & (readings.sought[:, 0] != readings.sought[:, 1])
-    )
-    if not len(rows):
-        return
-    node, known = (
-        np.unique(rows.node[rows.sought], return_inverse=True)[1],
-        rows.pose[:, :2][~rows.sought[:, :2]][:, :2],
-    )
-    counts = np.bincount(node)
-    centre = np.column_stack([np.bincount(node, axis) / counts for axis in known.T])
-    radius = np.sqrt(np.bincount(node, norm(known - centre[node]) ** 2) / counts)[node]
-    if np.sum(wide := radius > _SURROUNDED) >= 3:
+    rows, radius = spread_of_known_ends(readings.where(readings.kind == calibration.kind[level]))
+    if np.sum(wide := radius > _SURROUNDED * network.usual_distance) >= 3:
         calibration.value[level] = np.median(
             rows.value[wide] + 10 * calibration.value[exponent] * np.log10(radius[wide])
         )

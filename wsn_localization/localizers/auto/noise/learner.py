@@ -7,6 +7,7 @@ from wsn_localization.localizers.auto.graph import reading_factors
 from wsn_localization.localizers.auto.network import Network
 from wsn_localization.localizers.auto.noise.inflation import Inflation, inflation_of
 from wsn_localization.localizers.auto.noise.prior_scales import learn_prior_scales
+from wsn_localization.localizers.auto.noise.skew import fitted_loss
 from wsn_localization.localizers.auto.noise.variance_components import (
     learn_motion,
     learn_readings,
@@ -42,6 +43,10 @@ class NoiseLearner:
             yield from learn_prior_scales(network.calibration, noise, problem, self._groups)
         for factor, (residual, _), drawn in zip(problem.factors, problem.linear, simulated, strict=True):
             if isinstance(factor, ReadingFactor):
+                if factor.model.nlos:
+                    weight = np.broadcast_to(factor.weight, len(factor))
+                    factor.two_piece = fitted_loss(factor.two_piece, (residual / factor.sigma)[:, 0], weight)
+                    noise.losses[factor.kind] = factor.two_piece
                 learn_readings(noise, factor, self._groups[factor], residual[:, 0], drawn[:, 0])
             elif isinstance(factor, MotionFactor) and factor.levels:
                 learn_motion(noise, factor, residual, drawn[:, :, 3])

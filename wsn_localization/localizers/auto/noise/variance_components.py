@@ -33,6 +33,7 @@ _DRAWN = 60_000  # size limit: residuals times draws
 _TAIL = 4.0  # deviations: a larger residual says nothing of the noise
 _BELIEF = 4.0  # degrees of freedom that an assumed level counts for
 _KINSHIP = 10.0  # degrees of freedom that the other nodes' process noise counts for
+_FARTHEST = 20.0  # the logarithm of a level's ratio to the assumed one
 _TELLING = 3.0  # degrees of freedom that tell one component from the next
 _LEAST_WHITE = 0.02  # as a share of the variance
 
@@ -74,7 +75,7 @@ def shared_draws(group: Array, draws: int, rng: np.random.Generator) -> Array:
 def learn_readings(
     noise: NoiseModel, factor: ReadingFactor, groups: ErrorGroups, residual: Array, simulated: Array
 ) -> None:
-    classes, real = noise.classes(factor), residual / factor.sigma[:, 0]
+    classes, real = noise.classes(factor), factor.scores(residual)
     for which in np.unique(classes):
         total, member = noise.variance[which].sum(), classes == which
         redundancy = np.mean(simulated[member, 3] ** 2)
@@ -101,7 +102,9 @@ def learn_readings(
         if not noise.given[which] and len(factor.places) > 1:
             noise.usual_distance[which] = np.median(factor.distance[inlier]) + MIN_SIGMA
             if any(factor.model.noise_growth) and freedom > 100:
-                slope = _growth(factor.distance[inlier] / noise.usual_distance[which], residual[inlier])
+                slope = _growth(
+                    factor.distance[inlier] / noise.usual_distance[which], (real * factor.sigma[:, 0])[inlier]
+                )
                 noise.growth[which] = np.clip(slope, *factor.model.noise_growth)
 
 
@@ -115,7 +118,9 @@ def learn_motion(noise: NoiseModel, factor: MotionFactor, residual: Array, simul
     found = np.log(before * np.clip((real + 1e-9) / (freedom + 1e-9), 0.05, 20) ** 1.5)
     usual = np.log(noise.assumed_motion.levels())
     common = ((freedom * found).sum(axis=0) + _BELIEF * usual) / (freedom.sum(axis=0) + _BELIEF)
-    level = np.clip((freedom * found + _KINSHIP * common) / (freedom + _KINSHIP), usual - 7, usual + 12)
+    level = np.clip(
+        (freedom * found + _KINSHIP * common) / (freedom + _KINSHIP), usual - _FARTHEST, usual + _FARTHEST
+    )
     learnt = (freedom.sum(axis=0) > 0) & ~noise.given_motion
     noise.motion[:, learnt], noise.motion_freedom[:, learnt] = np.exp(level)[:, learnt], freedom[:, learnt]
     factor.sigma *= np.sqrt(noise.motion / before).ravel()[cell].reshape(factor.sigma.shape)
@@ -157,6 +162,6 @@ def _refit(shares: Array, gains: Array, excess: Array, white_is_given: bool) -> 
 def _growth(distance: Array, residual: Array) -> float:
     """p, by ridge regression of log |residual| on log distance."""
     along = np.log(np.clip(distance, *GROWTH_SPAN))
-    size = np.log(np.abs(residual) + 0.1 * np.median(np.abs(residual)) + MIN_SIGMA)
+    size = np.log(np.abs(residual) + 0.1 * np.median(np.abs(residual)) + 1e-30)
     along -= along.mean()
     return float(along @ size / (along @ along + 20.0))

@@ -1,8 +1,4 @@
-"""Integrity: whether a node's place is borne out by its readings alone.
-
-A local optimizer with a robust loss explains good readings away once it is in the wrong basin. So a fix from
-the readings alone is an independent witness, and a likelihood-ratio test compares it with the track.
-"""
+"""Outliers in a solved problem, and the likelihood-ratio test of a node's place against its fix."""
 
 import numpy as np
 
@@ -36,7 +32,7 @@ def outliers_by_node(problem: Problem, n: int) -> tuple[Array, Array]:
     for factor, residual in reading_factors(problem):
         row, end = factor.readings.sought.nonzero()
         node = factor.readings.node[row, end]
-        outliers += np.bincount(node, (np.abs(residual) > OUTLIER * factor.sigma[:, 0])[row], n)
+        outliers += np.bincount(node, (np.abs(factor.scores(residual)) > OUTLIER)[row], n)
         every += np.bincount(node, minlength=n)
     return outliers, every
 
@@ -44,6 +40,6 @@ def outliers_by_node(problem: Problem, n: int) -> tuple[Array, Array]:
 def count_outliers(problem: Problem, since: float = -np.inf) -> int:
     """Among the readings after a time."""
     return sum(
-        int(np.sum((np.abs(residual) > OUTLIER * factor.sigma[:, 0]) & (factor.readings.time > since)))
+        int(np.sum((np.abs(factor.scores(residual)) > OUTLIER) & (factor.readings.time > since)))
         for factor, residual in reading_factors(problem)
     )

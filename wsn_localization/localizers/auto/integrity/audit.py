@@ -1,0 +1,80 @@
+"""Both witnesses on the paths of the moving nodes: on the latest keyframes online, or on all of a history."""
+
+import numpy as np
+
+from wsn_localization.localizers.auto.integrity.consensus import overrule, suspect
+from wsn_localization.localizers.auto.integrity.doubts import Doubts
+from wsn_localization.localizers.auto.integrity.mirror import Images, flip, images_of
+from wsn_localization.localizers.auto.integrity.nearby import NearbyReadings
+from wsn_localization.localizers.auto.network import Network
+from wsn_localization.localizers.auto.placement import FIX_WORK
+from wsn_localization.localizers.auto.trajectory import Keyframes
+from wsn_localization.model.arrays import Array, some
+from wsn_localization.optimization.problem import Problem
+from wsn_localization.optimization.work import Work
+
+_FLIP = 1.0  # statistical: nats for the image, so that a path does not flip to and fro
+
+
+class Audit:
+    """Of some `rows` of the keyframes of a solved problem. It moves those that are refuted."""
+
+    def __init__(
+        self, network: Network, keyframes: Keyframes, problem: Problem, nearby: NearbyReadings, rows: Array
+    ) -> None:
+        self._network, self._keyframes, self._problem, self._nearby, self.rows = (
+            network,
+            keyframes,
+            problem,
+            nearby,
+            rows,
+        )
+        self._picks = nearby.around(keyframes.node[rows], keyframes.time[rows])
+        self.moved, self.doubts = np.zeros(len(rows), dtype=bool), Doubts.none(len(rows), network.d)
+
+    def by_consensus(self, group: int, asked: Array | bool = True) -> Work[None]:
+        """`group` is how many keyframes are one piece of work."""
+        suspects = (suspect(self._nearby, self._picks) & asked).nonzero()[0]
+        yield len(self.rows)
+        for start in range(0, len(suspects), group):
+            some_of = suspects[start : start + group]
+            picks = self._picks[some_of]
+            self.moved[some_of], doubts = overrule(
+                self._network, self._keyframes, self._nearby, self.rows[some_of], picks
+            )
+            self.doubts.add(some_of, doubts)
+            yield FIX_WORK * picks.counts.size
+
+    def by_mirror(self, earlier: Array | None = None) -> tuple[Array, Images]:
+        """Gives which keyframes were flipped, and the images as they were before."""
+        images = images_of(
+            self._network, self._keyframes, self._problem, self._nearby, self.rows, self._picks, earlier
+        )
+        flipped = images.odds > _FLIP
+        if some(flipped):
+            flip(self._keyframes, self.rows[flipped], images[flipped])
+        self.moved |= flipped
+        sign = np.where(flipped, -1, 1)
+        self.doubts.add(
+            np.arange(len(sign)), Doubts(1 / (1 + np.exp(-sign * images.odds)), sign[:, None] * images.way)
+        )
+        return flipped, images
+
+
+def audit_paths(
+    network: Network, keyframes: Keyframes, problem: Problem, group: int
+) -> Work[tuple[bool, Doubts]]:
+    """Whether any keyframe has moved, and the doubts of each."""
+    doubts, nearby = Doubts.none(len(keyframes), network.d), NearbyReadings(network, problem)
+    if not len(nearby.ends):
+        return False, doubts
+    yield len(nearby.ends)
+    audit = Audit(
+        network, keyframes, problem, nearby, (network.moving & network.placed)[keyframes.node].nonzero()[0]
+    )
+    yield from audit.by_consensus(group)
+    if not some(audit.moved):
+        audit.by_mirror()
+        yield len(nearby.ends)
+    doubts[audit.rows] = audit.doubts
+    return some(audit.moved), doubts

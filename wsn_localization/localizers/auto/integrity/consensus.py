@@ -1,0 +1,42 @@
+"""The consensus witness: where the readings at a keyframe agree with each other and not with it, they win.
+
+The witness is a robust fix from those readings alone, with no odometry and no motion prior. With Λ the
+log-likelihood ratio of the fix to the keyframe, a large Λ moves the keyframe, and a smaller one leaves a doubt.
+This is solution separation, as in Joerger, Chan and Pervan, "Solution Separation Versus Residual-Based RAIM".
+"""
+
+import numpy as np
+
+from wsn_localization.localizers.auto.integrity.doubts import Doubts
+from wsn_localization.localizers.auto.integrity.nearby import NearbyReadings, Picks
+from wsn_localization.localizers.auto.network import Network
+from wsn_localization.localizers.auto.placement import finder_of
+from wsn_localization.localizers.auto.trajectory import Keyframes
+from wsn_localization.localizers.initialization.fixes import KNOWN_YAW
+from wsn_localization.localizers.initialization.hypotheses import INLIER
+from wsn_localization.model.arrays import Array
+from wsn_localization.model.geometry import wrap
+
+# Statistical.
+_SUSPECT = 1 / 3  # the share of outliers among a point's readings from which the witness is asked
+_JUMP = 10.0  # nats: the prior odds against a track being wrong
+
+
+def suspect(nearby: NearbyReadings, picks: Picks) -> Array:
+    outliers = np.sum(picks.counts & (np.abs(nearby.ends.score[picks.row]) > INLIER), axis=1)
+    return (outliers >= 2) & (outliers >= _SUSPECT * picks.counts.sum(axis=1))
+
+
+def overrule(
+    network: Network, keyframes: Keyframes, nearby: NearbyReadings, rows: Array, picks: Picks
+) -> tuple[Array, Doubts]:
+    """Move those of some keyframes that their readings refute. Gives which moved, and the others' doubts."""
+    d, (sample, subjects) = network.d, nearby.sample(keyframes, rows, picks)
+    fixes = finder_of(network).fixes(sample, subjects)[0]
+    agree = (fixes.count - fixes.outliers > d + fixes.turned) & (fixes.outliers < _SUSPECT * fixes.count)
+    moved, way = agree & (fixes.gain > _JUMP), (fixes.best - subjects.rival)[:, :d]
+    turned = moved & (fixes.covariance[:, d, d] < KNOWN_YAW**2)
+    keyframes.pose[rows[moved], :d], keyframes.velocity[rows[moved]] = fixes.best[moved, :d], 0.0
+    keyframes.pose[rows[turned], 3] += wrap(fixes.best - subjects.rival)[turned, 3]
+    chance = 1 / (1 + np.exp(np.clip(_JUMP - fixes.gain, 0, 50)))
+    return moved, Doubts(np.where(moved, 0.0, chance), way)

@@ -1,0 +1,87 @@
+"""The readings that lie nearest in time to points of the moving nodes' paths: what a witness works from."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wsn_localization.localizers.auto.graph import reading_factors
+from wsn_localization.localizers.auto.network import Network
+from wsn_localization.localizers.auto.placement import finder_of, resolved, sample_of
+from wsn_localization.localizers.auto.trajectory import Keyframes
+from wsn_localization.localizers.initialization.buffer import Pending
+from wsn_localization.localizers.initialization.fixes import Subjects
+from wsn_localization.localizers.initialization.hypotheses import Sample
+from wsn_localization.localizers.observation import placing_kinds
+from wsn_localization.localizers.readings import Readings
+from wsn_localization.model.arrays import Array, Table, norm
+from wsn_localization.optimization.problem import Problem
+
+_PER_AXIS = 4  # size limit: readings at a point
+
+
+@dataclass(frozen=True, eq=False)
+class Ends(Table):
+    """One row for each moving end of each reading, in order of node and time."""
+
+    order: Array  # node + i · time
+    reading: Array
+    score: Array  # its residual, in deviations
+    weight: Array
+    other: Array  # (m, 3): where its other end is
+
+
+@dataclass(frozen=True, eq=False)
+class Picks(Table):
+    """For each point, rows of the ends."""
+
+    row: Array
+    counts: Array  # whether that slot is filled
+
+
+class NearbyReadings:
+    def __init__(self, network: Network, problem: Problem) -> None:
+        self._network, placing = network, placing_kinds(network.models)
+        self._factors, parts, start = (
+            [],
+            [Ends(np.zeros(0, complex), np.zeros(0, int), *np.zeros((2, 0)), np.zeros((0, 3)))],
+            0,
+        )
+        for factor, residual in reading_factors(problem):
+            rows = factor.readings
+            if placing[factor.kind] and not factor.model.uses_velocity:
+                row, end = (rows.sought & network.moving[rows.node]).nonzero()
+                other = np.where(end[:, None] == 0, factor.places[:2][-1][row], factor.places[0][row])
+                values = factor.scores(residual)[row], np.broadcast_to(factor.weight, len(rows))[row], other
+                parts.append(Ends(rows.node[row, end] + 1j * rows.time[row], start + row, *values))
+                self._factors.append(factor)
+                start += len(rows)
+        ends = Ends.concat(parts)
+        self.ends = ends.take(np.argsort(ends.order, kind="stable"))
+
+    def around(self, node: Array, time: Array) -> Picks:
+        """One round's readings, or as many more as a fix needs. There must be some end."""
+        order, d = self.ends.order, self._network.d
+        size = _PER_AXIS * d
+        row = order.searchsorted(node + 1j * time, side="right")[:, None] + np.arange(-size, size)
+        picked = order.take(row, mode="clip")
+        valid = (picked.real == node[:, None]) & (row >= 0) & (row < len(order))
+        age = np.where(valid, np.abs(picked.imag - time[:, None]), np.inf)
+        nearest = np.arange(len(node))[:, None], np.argsort(age, axis=1, kind="stable")[:, :size]
+        age = age[nearest]
+        counts = np.isfinite(age) & (age <= age[:, d + 1, None] + 0.45 * self._network.round_time)
+        return Picks(row[nearest].clip(0, len(order) - 1), counts)
+
+    def sample(self, keyframes: Keyframes, rows: Array, picks: Picks) -> tuple[Sample, Subjects]:
+        """At some keyframes, each with a reading. Odometry has no say: it may be what is wrong."""
+        network, (subject, slot) = self._network, picks.counts.nonzero()
+        node, every = (
+            keyframes.node[rows],
+            Readings.concat([replace(each.readings, sigma=each.sigma[:, 0]) for each in self._factors]),
+        )
+        readings = every.take(self.ends.reading[picks.row[subject, slot]])
+        pending = resolved(network, keyframes, Pending(*[*readings.columns(), node[subject]]), network.placed)
+        speed = np.maximum(network.speed(node), norm(keyframes.velocity[rows]))
+        subjects = Subjects(
+            node, keyframes.time[rows], np.full((len(rows), 4), np.nan), speed, keyframes.pose[rows]
+        )
+        return sample_of(network, finder_of(network), pending, subject, subjects), subjects

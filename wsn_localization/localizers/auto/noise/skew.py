@@ -1,0 +1,52 @@
+"""The skew of a kind's errors: how much wider and heavier they are on the side that NLOS pushes them to.
+
+The two-piece density exp(-ρ) / Z is fitted to a histogram of the residuals by maximum likelihood, over a grid
+of its location, its scale and its shape. Compare Kok, Hol and Schön, "Indoor Positioning Using Ultrawideband
+and Inertial Measurements".
+"""
+
+import functools
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from wsn_localization.model.arrays import Array
+from wsn_localization.optimization.losses import TwoPieceLoss
+
+# The grid.
+_SHIFTS = np.array([0.0, 0.15, 0.35, 0.6, 1.0])  # deviations, against the heavy side
+_SCALES = np.array([1.4, 1.0, 0.7, 0.5, 0.35, 0.2])
+_SHAPES = [
+    (stretch, threshold, exponent)
+    for stretch in (1, 1.5, 2.5, 4, 7)
+    for threshold in (2.5, 1.5)
+    for exponent in (2.0, 3.5)
+]
+_BINS = np.sinh(np.linspace(-5, 5, 101))
+_CONVINCING = 8.0  # statistical: nats by which a shape must beat the usual one, which is the first
+
+
+def fitted_loss(loss: TwoPieceLoss, scores: Array, weight: Array) -> TwoPieceLoss:
+    place = np.rint((np.arcsinh(scores * loss.side).clip(-5, 5) + 5) * 10).astype(int)
+    costs = (_costs(loss.plain) @ np.bincount(place, weight, len(_BINS))).min(axis=(1, 2))
+    stretch, threshold, exponent = _SHAPES[costs.argmin() if costs.min() < costs[0] - _CONVINCING else 0]
+    return replace(loss, stretch=stretch, threshold=threshold, exponent=exponent)
+
+
+@functools.cache
+def _costs(plain: float) -> Array:
+    """-log of the density, by shape, shift, scale and bin."""
+
+    def half(threshold: float, exponent: float) -> float:
+        core = math.sqrt(math.pi / 2) * math.erf(threshold / math.sqrt(2))
+        return core + math.exp(-(threshold**2) / 2) * threshold / (exponent - 1)
+
+    scores = (_BINS + _SHIFTS[:, None, None]) / _SCALES[:, None]
+    return np.array(
+        [
+            TwoPieceLoss(plain, 1, *shape)(scores)[0]
+            + np.log(_SCALES * (half(plain, plain**2) + shape[0] * half(*shape[1:])))[:, None]
+            for shape in _SHAPES
+        ]
+    )
