@@ -29,7 +29,14 @@ NODES = (
     "recorder",
     "player",
 )
-INNER = ("extra", "of_models", "with_noise", "optional", "needs_context")  # fields that are not public
+INNER = (
+    "extra",
+    "of_models",
+    "with_noise",
+    "optional",
+    "rare",
+    "needs_context",
+)  # fields that are not public
 # Beside the fields. A class's other attributes may change.
 METHODS = {
     "Beliefs": ["none", "of"],

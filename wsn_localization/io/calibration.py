@@ -8,6 +8,7 @@ from wsn_localization.io.declared import plain
 from wsn_localization.io.settings import FORMAT_VERSION, Layer, build_settings
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.measurements import measurement_models
+from wsn_localization.model.measurements.known_ends import OF_KNOWN_ENDS
 from wsn_localization.model.motion import MOTION_MODELS
 
 _OWN = "auto.own"  # the setting that holds the values called `<id>/<name>`
@@ -43,5 +44,5 @@ def _is_setting(name: str, value: float) -> bool:
 def _is_of_a_device(name: str) -> bool:
     """How briskly a node moved belongs to the one run."""
     parameters = [each for model in measurement_models() for each in model.parameters]
-    parameters += [each for model in MOTION_MODELS for each in model.parameters]
+    parameters += [*(each for model in MOTION_MODELS for each in model.parameters), *OF_KNOWN_ENDS]
     return name.rpartition("/")[2] in [each.name for each in parameters if each.per_device]

@@ -120,6 +120,7 @@ def node_fault(nodes: Nodes) -> tuple[int, str] | None:
             "is an antenna; place it by offset_x, offset_y and offset_z",
         ),
         (nodes.sigma < 0, "has a negative sigma; give a deviation in metres"),
+        (nodes.column("yaw_sigma") < 0, "has a negative yaw_sigma; give a deviation in radians"),
     ):
         if faulty.any():
             return int(faulty.argmax()), f"{nodes.id[faulty.argmax()]!r} {message}"

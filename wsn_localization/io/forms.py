@@ -68,7 +68,15 @@ def measurements_form() -> Form:
 
 NODES = Form(
     ("id", "role"),
-    {**_ID, "role": "type kind", **_POSE, "sigma": "std", "body": "", **dict.fromkeys(OFFSET, "")},
+    {
+        **_ID,
+        "role": "type kind",
+        **_POSE,
+        "sigma": "std",
+        "yaw_sigma": "yaw_std",
+        "body": "",
+        **dict.fromkeys(OFFSET, ""),
+    },
     "nodes",
     also_fits=lambda names, _: {"id", "x", "y"} <= set(names),
 )

@@ -105,6 +105,7 @@ def read_nodes(path: Path, tally: Tally, reading: Reading | None = None) -> Node
         sheet.numbers("sigma")[:, 0],
         np.where(np.isnan(offset), 0.0, offset),
         body=bodies,
+        yaw_sigma=sheet.numbers("yaw_sigma")[:, 0],
     )
     if fault := node_fault(nodes):
         raise sheet.error(*fault)

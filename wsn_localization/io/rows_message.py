@@ -74,7 +74,7 @@ def read_rows(message: Any, ids: Ids, stamp: float) -> Measurements | Poses:
 def read_node_rows(message: Any) -> Nodes:
     if message.table != "nodes":
         raise BadMessage("message whose table is not nodes")
-    texts, numbers, n = _columns(message, ("id", "role", "body"), (*POSE, *OFFSET, "sigma"))
+    texts, numbers, n = _columns(message, ("id", "role", "body"), (*POSE, *OFFSET, "sigma", "yaw_sigma"))
     pose, offset = (np.column_stack([numbers[name] for name in names]) for names in (POSE, OFFSET))
     roles = read_roles([role or "sensor" for role in texts["role"]], n)
     nodes = Nodes.of(
@@ -83,6 +83,7 @@ def read_node_rows(message: Any) -> Nodes:
         pose,
         numbers["sigma"],
         np.where(np.isnan(offset), 0.0, offset),
+        yaw_sigma=numbers["yaw_sigma"],
         body=[name.strip() for name in texts["body"]],
     )
     if fault := node_fault(nodes):

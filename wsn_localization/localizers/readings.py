@@ -7,9 +7,9 @@ from typing import TypeVar
 import numpy as np
 
 from wsn_localization.model.arrays import Array, Table, column, some
-from wsn_localization.model.measurements.base import MeasurementModel
+from wsn_localization.model.measurements.base import ELAPSED, MeasurementModel
 from wsn_localization.model.measurements.calibrated import CalibratedModel
-from wsn_localization.model.records import Nodes, Poses, Step, Tally
+from wsn_localization.model.records import Nodes, Poses, Role, Step, Tally
 
 NO_YAW = "{} from an anchor or seed with no yaw"
 NO_VELOCITY = "{} at a time when the seed's velocity is not known"
@@ -83,9 +83,17 @@ class Readings(Table):
 
 
 def readings_of(
-    step: Step, nodes: Nodes, models: Sequence[CalibratedModel], d: int, tally: Tally
+    step: Step,
+    nodes: Nodes,
+    models: Sequence[CalibratedModel],
+    d: int,
+    tally: Tally,
+    start: float | None = None,
 ) -> Readings:
-    """The step's values, kind by kind. One that cannot be used for want of something known is counted."""
+    """The step's values, kind by kind. One that cannot be used for want of something known is counted.
+
+    A method that learns a calibration gives the `start` of its run. An anchor with no yaw then has a zero one.
+    """
     rows, parts, unusable = step.measurements, [Readings.none()], []
     poses = (
         step.poses.where(nodes.unknown[step.poses.node] & ~step.poses.certain)
@@ -104,11 +112,17 @@ def readings_of(
         if not some(given := ~np.isnan(value)):
             continue
         part = _of_measurements(step, nodes, kind, calibrated, value)
+        if start is not None and model.oriented:
+            unturned = np.isnan(part.pose[..., 3]) & (nodes.role[part.node] == Role.ANCHOR) & (part.node >= 0)
+            part.pose[..., 3][unturned] = part.lever_arms(nodes)[..., 3][unturned]
         for reason, lacking in _shortcomings(part, model, d):
             unusable.append((reason.format(model.name), lacking & given))
             given = given & ~lacking
         parts.append(part.where(given))
     found = Readings.concat(parts)
+    for kind, calibrated in enumerate(models if start is not None and len(poses) else ()):
+        if calibrated.model.context == ELAPSED:
+            found.context[found.kind == kind] = found.time[found.kind == kind] - start
     for reason, lacking in unusable:
         if some(lacking):
             lost = np.setdiff1d(lacking.nonzero()[0], found.row)

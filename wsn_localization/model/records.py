@@ -30,12 +30,12 @@ class Role(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Nodes(OpenTable):
-    """The rows of nodes.csv. The further column `body` holds the id of the node that carries an antenna."""
+    """The rows of nodes.csv. Further columns: `body`, the id of an antenna's node, and an anchor's `yaw_sigma`."""
 
     id: Array  # text, dtype object
     role: Array
     pose: Array  # (n, 4): an anchor's pose, or the starting guess of a node to be found
-    sigma: Array  # the deviation of that guess
+    sigma: Array  # the deviation of that guess, or of an anchor's survey
     offset: Array  # (n, 4): the antenna or camera on the body
 
     @classmethod
@@ -48,12 +48,14 @@ class Nodes(OpenTable):
         offset: Any = 0.0,
         *,
         body: Any = "",
+        yaw_sigma: Any = np.nan,
     ) -> "Nodes":
         n = len(ids)
         bodies = column(body, n, object)
         carried = bodies != ""
         role = np.where(carried, Role.ANTENNA, column(role, n, int))
         extra = {"body": bodies} if carried.any() else {}
+        extra |= {} if np.isnan(yaw_sigma).all() else {"yaw_sigma": column(yaw_sigma, n)}
         return cls(
             column(ids, n, object), role, _poses(pose, n), column(sigma, n), _poses(offset, n), extra=extra
         )

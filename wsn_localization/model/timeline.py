@@ -63,6 +63,11 @@ class Timeline:
         found[before < 0] = np.nan
         return found
 
+    def span(self, node: Array) -> tuple[Array, Array]:
+        """The times of each node's first and last row. Each must have one."""
+        first, last = self.node.searchsorted(node), self.node.searchsorted(node, side="right") - 1
+        return self.time.take(first, mode="clip"), self.time[last]
+
     def slope(self, node: Array, time: Array) -> Array:
         """The rate of change between the two rows that lead up to that time; NaN if there are not two."""
         before, after = self.around(node, time - 2 * SAME_TIME)

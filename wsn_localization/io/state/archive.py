@@ -125,11 +125,15 @@ def _damaged(path: Path) -> InputError:
 
 def _nodes(columns: dict[str, Any]) -> Nodes:
     ids = [str(name) for name in columns["id"]]
+    further = {
+        name: np.array(values, object if name == "body" else float)
+        for name, values in columns.get("extra", {}).items()
+    }
     return Nodes.of(
         ids,
         columns["role"],
         *(columns[name] for name in ("pose", "sigma", "offset")),
-        body=columns.get("extra", {}).get("body", ""),
+        **further,
     )
 
 

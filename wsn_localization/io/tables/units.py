@@ -46,7 +46,7 @@ _OF_COLUMNS = {
     "time": TIME,
     "speed": _SPEED,
     "turn_rate": _TURN_RATE,
-    **dict.fromkeys(("yaw", "offset_yaw"), Quantity(ANGLES, "yaw_unit")),
+    **dict.fromkeys(("yaw", "yaw_sigma", "offset_yaw"), Quantity(ANGLES, "yaw_unit")),
     **dict.fromkeys(
         ("x", "y", "z", "sigma", "offset_x", "offset_y", "offset_z"), Quantity(LENGTHS, "position_unit")
     ),

@@ -7,6 +7,7 @@
 Compare Kaess et al., "Concurrent Filtering and Smoothing".
 """
 
+import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -20,6 +21,7 @@ from wsn_localization.localizers.auto.network import Network
 from wsn_localization.localizers.auto.noise.inflation import Inflation
 from wsn_localization.model.arrays import Array, padded
 from wsn_localization.model.estimates import Beliefs
+from wsn_localization.model.rounds import LATENESS
 from wsn_localization.optimization.work import Work
 
 PIECE = 300  # what a piece of work costs beside its residuals, in residuals
@@ -144,6 +146,9 @@ class BackgroundSolver:
         if not np.any(~settled & (smoother.network.moving | (padded(self._status, len(settled)) > 0))):
             smoother.history.replace(outcome.history)
         vars(smoother.network).update(vars(network))
+        smoother.network.seed_paths.forget(
+            outcome.history.readings.time.min(initial=smoother.time) - LATENESS
+        )
         self._stage, smoother.held = None, False
 
     @staticmethod
@@ -175,4 +180,5 @@ class BackgroundSolver:
             live.lost_until.copy(),
         )
         network.gauge, network.unsteady = network.gauge | live.gauge, live.unsteady.copy()
+        network.seed_paths = copy.deepcopy(live.seed_paths)
         return settled

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wsn_localization.localizers.auto.graph import Graph, adopt, linearized, loosen_motion, reading_factors
+from wsn_localization.localizers.auto.headings import align_compasses
 from wsn_localization.localizers.auto.integrity.audit import audit_paths
 from wsn_localization.localizers.auto.integrity.doubts import Doubts
 from wsn_localization.localizers.auto.integrity.outliers import outliers_by_node
@@ -66,6 +67,8 @@ def reoptimized(network: Network, graph: Graph, rng: np.random.Generator, effort
     first_guesses(network, graph.readings)
     yield len(graph.readings)
     problem = yield from solved(network, graph, True, effort.iterations)
+    if align_compasses(network, graph):
+        problem = yield from solved(network, graph, True, effort.iterations)
     # Before the noise is learnt: a stretch in the wrong basin would pass for noise.
     for _ in range(effort.repairs):
         if not (yield from audit_paths(network, graph.keyframes, problem, effort.group))[0]:

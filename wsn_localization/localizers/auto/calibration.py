@@ -10,14 +10,18 @@ from typing import Any
 import numpy as np
 
 from wsn_localization.localizers.auto.options import AutoOptions
+from wsn_localization.localizers.initialization.fixes import USUAL_DISTANCE
+from wsn_localization.localizers.initialization.hypotheses import READING_LOSS
 from wsn_localization.localizers.readings import Readings
-from wsn_localization.model.arrays import Array, padded
+from wsn_localization.model.arrays import Array, padded, some
 from wsn_localization.model.errors import InputError, suggest
 from wsn_localization.model.manifolds import Euclidean
 from wsn_localization.model.measurements.base import Parameter
-from wsn_localization.model.measurements.calibrated import CalibratedModel
+from wsn_localization.model.measurements.calibrated import CalibratedModel, bounded
+from wsn_localization.model.measurements.known_ends import OF_KNOWN_ENDS, POSE_DELAY, SURVEY
+from wsn_localization.model.measurements.range import SQUARED_HEIGHT
 from wsn_localization.model.motion import MOTION_MODELS
-from wsn_localization.model.records import Nodes
+from wsn_localization.model.records import Nodes, Role, dimensions
 from wsn_localization.model.settings import Learnt, Settings
 from wsn_localization.optimization.factors import PriorFactor
 from wsn_localization.optimization.variables import NO_KEY, Keys, Values, VariableType
@@ -27,6 +31,7 @@ FIRST_KEY = 2**40  # after those of all keyframes
 MAX_DEVICES = 64  # size limit: with more, each device's own errors average out and only cost time
 _LEAP = 100.0  # numerical: physical deviations in one step at most
 _TYPICAL = 4.0  # physical: a device whose noise is within this factor of the typical one is of that sort
+ABSENT = 0.01  # statistical: the relative width of the prior of an error that a device does not have
 _ALIKE = 0.2  # statistical: the first relative width of an error of one radio against the others
 
 
@@ -34,7 +39,7 @@ class CalibrationPrior(PriorFactor):
     def __init__(self, calibration: "Calibration", index: Array) -> None:
         self.index, self.family = index, calibration.family[index]
         mean, sigma = calibration.prior(index)
-        super().__init__(Keys.of(PARAMETER, FIRST_KEY + index), mean[:, None], sigma[:, None])
+        super().__init__(Keys.of(PARAMETER, FIRST_KEY + index), mean[:, None], sigma[:, None], READING_LOSS)
 
 
 class Calibration:
@@ -43,17 +48,20 @@ class Calibration:
     def __init__(self, nodes: Nodes, settings: Settings, models: Sequence[CalibratedModel]) -> None:
         owners = {each: kind for kind, model in enumerate(models) for each in model.model.parameters}
         owners |= {each: -1 for model in MOTION_MODELS for each in model.parameters}
+        owners |= dict.fromkeys(OF_KNOWN_ENDS, -2)
         self.parameters = tuple(sorted(owners, key=lambda each: bool(each.per_device)))  # one for each family
-        self.kind = np.array([owners[each] for each in self.parameters])  # -1 for those of motion
+        self.kind = np.array([owners[each] for each in self.parameters])  # -1 for motion, -2 for known ends
         self.shared = sum(not each.per_device for each in self.parameters)
         self.usual = np.array([each.usual for each in self.parameters])
-        self.width = np.array([_ALIKE if len(each.per_device) > 1 else 1.0 for each in self.parameters])
+        self.width = np.array(
+            [ABSENT if each.rare else _ALIKE if len(each.per_device) > 1 else 1.0 for each in self.parameters]
+        )
         self.doubt = np.ones(
             len(self.parameters)
         )  # how far off it may be, where a narrow prior ignores weak evidence
         self.unit = np.zeros(len(self.parameters))  # of both: the parameter's physical deviation
         self._typical_noise = np.array([model.model.column.sigma for model in models])
-        self.set_noise(np.array([model.sigma for model in models]))
+        self.set_units(np.array([model.sigma for model in models]), USUAL_DISTANCE)
 
         self.family, self.fixed = np.zeros(0, dtype=int), np.zeros(0, dtype=bool)
         self.value, self.sigma = np.zeros(0), np.zeros(0)  # the sigma is NaN until a reading bears on it
@@ -67,7 +75,7 @@ class Calibration:
             [_given(each, kind, settings) for each, kind in zip(self.parameters, self.kind, strict=True)],
             float,
         )
-        fixed = ~np.isnan(given)
+        fixed = ~np.isnan(given) | (self.unit == 0)
         fixed[own] |= (len(nodes) > MAX_DEVICES) | ((self.kind[own] >= 0) & (not options.per_radio))
         # With nothing known, the wheels give the map its scale.
         fixed[self.family_of("odometry_scale")] |= nodes.unknown[nodes.carrier].all()
@@ -80,6 +88,7 @@ class Calibration:
         self.value = np.append(self.value, np.where(np.isnan(given), self.usual, given)[new])
         self.fixed = np.append(self.fixed, fixed[new])
         self.sigma, self.adopted = padded(self.sigma, size, np.nan), padded(self.adopted, size, np.nan)
+        self._by_role(nodes, settings, max(before - self.shared, 0) // len(own))
         names = [each.name for each in self.parameters[self.shared :]]
         for key, value in (options.own or {}).items():
             node, _, name = key.rpartition("/")
@@ -88,14 +97,43 @@ class Calibration:
             if node in nodes.index:  # a radio of the last run may be absent from this one
                 index = self.index(self.family_of(name), np.array(nodes.index[node]))
                 self.value[index], self.fixed[index] = value, True
+        of_ends = self.kind[self.family] == -2
+        self.moves_known_ends = some(of_ends & (~self.fixed | (self.value != 0)))
 
-    def set_noise(self, sigmas: Array) -> None:
+    def _by_role(self, nodes: Nodes, settings: Settings, first: int) -> None:
+        """From the device `first` on: hold what its role rules out, and free what its listing leaves open."""
+        device, d = np.arange(first, len(nodes)), dimensions(nodes, settings)
+        body = nodes[nodes.carrier[device]]
+        is_anchor, self.level = (
+            nodes.role[device] == Role.ANCHOR,
+            nodes.unknown & np.isnan(nodes.pose[:, 2]) & (d == 2),
+        )
+        yaw_sigma = np.where(np.isnan(body.pose[:, 3]), np.pi, body.column("yaw_sigma"))
+        for parameter, sigma in zip(
+            SURVEY, (body.sigma, body.sigma, body.sigma * (d == 3), yaw_sigma), strict=True
+        ):
+            index, free = self.index(self.family_of(parameter.name), device), is_anchor & (sigma > 0)
+            self.fixed[index], self.adopted[index[free]] = ~free, np.outer(bounded(sigma[free]), [0, 1])
+        self.fixed[self.index(self.family_of(POSE_DELAY.name), device)] |= nodes.role[device] != Role.SEED
+        is_tag = self.level[nodes.carrier[device]] & (body.role == Role.MOBILE)
+        self.fixed[self.index(self.family_of(SQUARED_HEIGHT), device)] |= ~is_tag
+
+    def deviation(self, index: Array) -> Array:
+        """How far each value may be off, as learnt or else by its prior."""
+        return np.where(
+            self.fixed[index],
+            0.0,
+            np.where(np.isnan(self.sigma[index]), self.prior(index)[1], self.sigma[index]),
+        )
+
+    def set_units(self, sigmas: Array, usual_distance: float) -> None:
         """A microphone has smaller offsets than a radio, and a sonar larger ones, much as their noise is."""
         ratio = (sigmas / self._typical_noise)[self.kind]
         factor = np.where(
             [each.with_noise for each in self.parameters], np.clip(1, ratio / _TYPICAL, ratio * _TYPICAL), 1
         )
         self.unit = np.array([each.sigma for each in self.parameters]) * factor
+        self.unit[self.family_of(SQUARED_HEIGHT)] *= usual_distance**2
 
     def family_of(self, name: str) -> int:
         return next(family for family, each in enumerate(self.parameters) if each.name == name)
@@ -108,6 +146,8 @@ class Calibration:
         family, bears = self.family_of(parameter.name), np.ones(len(readings))
         if parameter.needs_context:
             bears = 1.0 * ~np.isnan(readings.context)
+        if parameter.name == SQUARED_HEIGHT:  # two tags are level with each other
+            bears = 1.0 * (self.level[readings.node[:, 0]] != self.level[readings.node[:, 1]])
         if not parameter.per_device:
             return [(np.full(len(readings), family), bears)]
         device = np.where(readings.antenna < 0, readings.node, readings.antenna)
@@ -134,7 +174,7 @@ class Calibration:
         return np.where(self.fixed[index], NO_KEY, FIRST_KEY + index)
 
     def prior(self, index: Array) -> tuple[Array, Array]:
-        family, (mean, sigma) = self.family[index], self.adopted[index].T
+        family, (mean, sigma) = self.family[index], np.moveaxis(self.adopted[index], -1, 0)
         fresh = np.isnan(mean)
         return np.where(fresh, self.usual[family], mean), np.where(
             fresh, (self.width * self.unit)[family], sigma
@@ -150,7 +190,7 @@ class Calibration:
         self.value[values[PARAMETER].key - FIRST_KEY] = values[PARAMETER].value[:, 0]
 
     def adopt(self, calibration: Learnt, nodes: Nodes) -> None:
-        for index in (~self.fixed).nonzero()[0].tolist():
+        for index in (~self.fixed | (self.unit[self.family] == 0)).nonzero()[0].tolist():
             if learnt := calibration.get(self._name(index, nodes)):
                 self.adopted[index] = learnt["value"], learnt.get("sigma") or self.unit[self.family[index]]
                 self.value[index], self.sigma[index] = self.adopted[index]
@@ -172,6 +212,6 @@ class Calibration:
 
 def _given(parameter: Parameter, kind: int, settings: Settings) -> float | None:
     """One setting holds a motion parameter on all nodes."""
-    if kind < 0:
+    if kind == -1:
         return settings.value(f"auto.{parameter.name}")
     return None if parameter.per_device else settings.value(parameter.name)

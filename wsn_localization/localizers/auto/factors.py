@@ -10,6 +10,7 @@ import numpy as np
 
 from wsn_localization.localizers.auto.calibration import PARAMETER
 from wsn_localization.localizers.auto.keyframe_selection import interpolated
+from wsn_localization.localizers.auto.known_end import KnownEnd
 from wsn_localization.localizers.auto.network import Network
 from wsn_localization.localizers.auto.noise_model import ReadingFactor
 from wsn_localization.localizers.auto.trajectory import POSE, VELOCITY, Keyframes
@@ -30,11 +31,14 @@ _TAUT = 1.0  # statistical: the RMS residual of a step of motion, in deviations,
 class End:
     """One end of some readings of one kind: its antennas, and the chain rule from them to the keyframes."""
 
-    def __init__(self, network: Network, keyframes: Keyframes, readings: Readings, end: int) -> None:
+    def __init__(
+        self, network: Network, keyframes: Keyframes, readings: Readings, end: int, calibrating: bool
+    ) -> None:
         model, d = network.models[readings.kind[0]].model, network.d
         pose, self.sought = readings.pose[:, end], readings.sought[:, end]
-        self._known = Antenna(pose[:, :3], pose[:, 3], readings.velocity[:, end, : 3 * model.uses_velocity])
-        self.keys: list[Keys] = []
+        self.known = KnownEnd(network, readings, end, calibrating)
+        self._velocity = readings.velocity[:, end, : 3 * model.uses_velocity]
+        self.keys: list[Keys] = []  # of the keyframes
         if not some(self.sought):
             return
         node, sought = readings.node[:, end], self.sought[:, None]
@@ -57,8 +61,10 @@ class End:
             self.keys.append(Keys(VELOCITY, key[:, velocities], tuple(range(d))))
 
     def antenna(self, values: Values) -> Antenna:
+        pose = self.known.pose(values)
+        known = Antenna(pose[:, :3], pose[:, 3], self._velocity)
         if not self.keys:
-            return self._known
+            return known
         states = [values.at(keys.type, keys.key) for keys in self.keys]
         blend: Any = sum(
             np.einsum("smk,mki->smi", weights, state[..., :3])
@@ -68,16 +74,16 @@ class End:
         if self._has_arm:
             self._lever = rotate(self._arm, yaw)
             position, yaw = position + self._lever[:, :3], yaw + self._lever[:, 3]
-        ours = Antenna(position, yaw, blend[1] if len(blend) > 1 else self._known.velocity)
+        ours = Antenna(position, yaw, blend[1] if len(blend) > 1 else self._velocity)
         if self.sought.all():
             return ours
         mask = self.sought[:, None]
         return Antenna(
-            *(np.where(*each) for each in zip((mask, self.sought, mask), ours, self._known, strict=True))
+            *(np.where(*each) for each in zip((mask, self.sought, mask), ours, known, strict=True))
         )
 
     def jacobians(self, by: Antenna) -> list[Array]:
-        """By each of `keys`, from the derivatives by the last `antenna`."""
+        """By each of `keys` and then of the known ends', from the derivatives by the last `antenna`."""
         found, d = [], self._d if self.keys else 0
         for keys, weights in zip(self.keys, self._weights if self.keys else (), strict=True):
             jacobian = np.empty((*keys.key.shape, len(keys.axes)))
@@ -90,7 +96,7 @@ class End:
                     turn += by.position[:, 1] * self._lever[:, 0] - by.position[:, 0] * self._lever[:, 1]
                 jacobian[..., d] = self._yaw * turn[:, None]
             found.append(jacobian.reshape(len(jacobian), 1, -1))
-        return found
+        return found + self.known.jacobians(by)
 
 
 class MeasurementFactor(ReadingFactor):
@@ -100,7 +106,9 @@ class MeasurementFactor(ReadingFactor):
         self.readings, self.kind, self.sigma = readings, int(readings.kind[0]), np.ones((len(readings), 1))
         self.model, calibration = network.models[self.kind].model, network.calibration
         self.two_piece = network.noise.losses[self.kind]
-        self.ends = [End(network, keyframes, readings, end) for end in range(len(self.model.ends))]
+        self.ends = [
+            End(network, keyframes, readings, end, calibrating) for end in range(len(self.model.ends))
+        ]
         level = any_along(
             np.where(readings.sought, network.level[readings.node], np.isnan(readings.pose[..., 2]))
         )
@@ -118,7 +126,7 @@ class MeasurementFactor(ReadingFactor):
                     self._terms.append((place, sign * free))
                     keys.append(np.where(free, calibration.keys(index), NO_KEY))
         self.keys = (
-            *(each for end in self.ends for each in end.keys),
+            *(each for end in self.ends for each in (*end.keys, *end.known.keys)),
             *([Keys.of(PARAMETER, np.column_stack(keys))] if keys else []),
         )
 
@@ -214,6 +222,7 @@ def motion_factors(network: Network, keyframes: Keyframes, ends: Array) -> list[
     increments = Increments(
         keyframes.time[ends] - keyframes.time[ends - 1],
         between(keyframes.reckoned[ends - 1], keyframes.reckoned[ends]),
+        _quickening(keyframes)[ends],
         network.oriented[node],
         network.correlation_time(node),
         np.full(len(ends), usual.creep),
@@ -225,3 +234,13 @@ def motion_factors(network: Network, keyframes: Keyframes, ends: Array) -> list[
         for model, rows in applies
         if some(rows)
     ]
+
+
+def _quickening(keyframes: Keyframes) -> Array:
+    """By central differences over the steps of odometry on both sides, which leaves out a step's own noise."""
+    found = np.zeros((len(keyframes), 2))
+    if len(keyframes) > 3 and some(keyframes.driven):
+        steps = between(keyframes.reckoned[:-1], keyframes.reckoned[1:])[:, ::3]
+        rates = steps / np.where(keyframes.tied[1:], np.diff(keyframes.time), np.nan)[:, None]
+        found[2:-1] = np.nan_to_num((rates[2:] - rates[:-2]) / 2 + 0 * rates[1:-1])
+    return found

@@ -14,6 +14,7 @@ from wsn_localization.localizers.auto.network import Network
 from wsn_localization.localizers.auto.noise.first_guess import first_guesses
 from wsn_localization.localizers.auto.noise.inflation import Inflation
 from wsn_localization.localizers.auto.options import AutoOptions
+from wsn_localization.localizers.auto.repeats import RepeatFilter
 from wsn_localization.localizers.auto.scale_bias import scale_correction
 from wsn_localization.localizers.base import Smoother
 from wsn_localization.localizers.readings import Readings, readings_of
@@ -21,13 +22,14 @@ from wsn_localization.model.arrays import Array, some
 from wsn_localization.model.estimates import Beliefs, Estimates, Status, Track
 from wsn_localization.model.motion.base import Level
 from wsn_localization.model.motion.dead_reckoning import DeadReckoning
-from wsn_localization.model.records import RELATIVE, Nodes, Step
+from wsn_localization.model.records import RELATIVE, Nodes, Role, Step
 from wsn_localization.model.rounds import LATENESS
 from wsn_localization.model.settings import Learnt, Settings
 from wsn_localization.model.timeline import SAME_TIME
 from wsn_localization.optimization.work import finish, measured
 
 OUTLYING = "value far off, given little weight"
+REPEATED = "value that the driver repeats"
 ONLY_HEARD = "only heard, with no value; set radio_range to locate from that"
 # Size limits.
 MEMORY = 20_000  # readings and keyframes that are kept online, or 30 for each node if that is more
@@ -46,6 +48,8 @@ class Auto(Smoother):
         super().__init__(nodes, settings, rng)
         self._network, self._reckoning = Network(nodes, settings), DeadReckoning(len(nodes))
         self._solvers: tuple[FixedLagSmoother, BackgroundSolver] | None = None  # from the first step on
+        self._repeats = RepeatFilter(len(self._network.models))
+        self._began: float | None = None
         self._effort = 0.0  # of the last update
 
     def step(self, step: Step) -> None:
@@ -118,7 +122,7 @@ class Auto(Smoother):
 
     def _follow(self, whole: Step, readings: Readings, times: Array) -> FixedLagSmoother:
         """A start for the batch solve: the fixed-lag smoother, in long strides."""
-        (smoother, background), network = self._start(whole), self._network
+        smoother, background = self._start(whole)
         first_guesses(self._network, readings)
         done = start = 0
         while done < len(times):
@@ -156,18 +160,32 @@ class Auto(Smoother):
         """With each driven end's pose by odometry."""
         reckoning = self._reckoning
         reckoning.add(step.odometry)
+        if self._began is None:
+            self._began = float(
+                min(
+                    rows.time.min(initial=step.time)
+                    for rows in (step.measurements, step.odometry, step.poses)
+                )
+            )
+        if len(step.poses) and self._network.calibration.moves_known_ends:
+            seeds = step.poses.where(
+                (self.nodes.role[step.poses.node] == Role.SEED) & ~np.isnan(step.poses.pose[:, 0])
+            )
+            self._network.seed_paths.add(seeds.node, seeds.time, seeds.pose)
         if self.settings.radio_range is None:
             self.tally.set_aside(ONLY_HEARD, np.count_nonzero(step.measurements.only_heard))
-        readings = readings_of(step, self.nodes, self._network.models, self._network.d, self.tally)
+        readings = readings_of(
+            step, self.nodes, self._network.models, self._network.d, self.tally, self._began
+        )
+        stale = self._repeats.stale(readings, self._network.noise.sigmas())
+        self.tally.set_aside_other(REPEATED, np.count_nonzero(stale))
+        readings = readings.where(~stale)
         if some(driven := readings.sought & reckoning.driven[readings.node]):
             readings.pose[driven] = reckoning.pose(readings.node[driven], readings.time[driven.nonzero()[0]])
         return readings
 
     def _start(self, step: Step) -> tuple[FixedLagSmoother, BackgroundSolver]:
-        start = min(
-            rows.time.min(initial=step.time) for rows in (step.measurements, step.odometry, step.poses)
-        )
-        smoother = FixedLagSmoother(self._network, self._reckoning, float(start))
+        smoother = FixedLagSmoother(self._network, self._reckoning, self._began or 0.0)
         self._solvers = smoother, BackgroundSolver(smoother, np.inf)
         if (
             self.nodes.unknown[self.nodes.carrier].all()

@@ -17,6 +17,7 @@ from wsn_localization.model.measurements.calibrated import CalibratedModel, boun
 from wsn_localization.model.motion.base import Level
 from wsn_localization.model.records import Nodes, Role, dimensions
 from wsn_localization.model.settings import Settings
+from wsn_localization.model.timeline import Timeline
 
 _STRAIGHT = (
     3.0  # physical: a node keeps its course for as long as it takes to manoeuvre across this many links
@@ -52,6 +53,7 @@ class Network:
         self.gauge = np.zeros(0, dtype=bool)  # whether that prior is there to fix a relative map's frame
         self.lost_until = np.zeros(0)  # its path before then followed a place that proved wrong
         self.fixes, self.samples = Estimates.unlocated(0), Beliefs.none()  # the initializer's latest
+        self.seed_paths = Timeline(4, angle=3)  # for as long as the history
         self.readings_at_mirror = 0  # when the clusters that fit either way up were last tried
         self.grow(nodes)
 
@@ -98,7 +100,7 @@ class Network:
     @property
     def level(self) -> Array:
         """In the plane, a node of unknown height is taken to be level with every other."""
-        return self.nodes.unknown & np.isnan(self.nodes.pose[:, 2]) & (self.d == 2)
+        return self.calibration.level
 
     def correlation_time(self, node: Array) -> Array:
         """τ of the constant-velocity prior."""

@@ -7,14 +7,16 @@ import numpy as np
 from wsn_localization.localizers.auto.gauge import founder, framed
 from wsn_localization.localizers.auto.integrity.outliers import refuted
 from wsn_localization.localizers.auto.keyframe_selection import interpolated
+from wsn_localization.localizers.auto.known_end import with_known_ends
 from wsn_localization.localizers.auto.network import Network, NodeStatus
 from wsn_localization.localizers.auto.trajectory import Keyframes
 from wsn_localization.localizers.initialization.buffer import Pending
 from wsn_localization.localizers.initialization.clusters import Cluster, Distances, clusters_of
-from wsn_localization.localizers.initialization.fixes import Fixes, FixFinder, Subjects
+from wsn_localization.localizers.initialization.fixes import KNOWN_YAW, Fixes, FixFinder, Subjects
 from wsn_localization.localizers.initialization.hypotheses import Sample
 from wsn_localization.localizers.initialization.mds import bounds
-from wsn_localization.model.arrays import Array, outer, some, trace
+from wsn_localization.localizers.observation import oriented_ends
+from wsn_localization.model.arrays import Array, any_along, outer, some, trace
 from wsn_localization.model.estimates import Beliefs, Status
 from wsn_localization.model.geometry import compose, wrap
 from wsn_localization.model.measurements.base import Ring
@@ -56,9 +58,18 @@ def sample_of(
     network: Network, finder: FixFinder, pending: Pending, subject: Array, subjects: Subjects
 ) -> Sample:
     """With each device's calibration, and the doubt in the other ends' places."""
-    blur = np.sum(network.variance[pending.node] * (~pending.own & (pending.node >= 0)), axis=1)
+    surveyed = network.calibration.deviation(
+        network.calibration.index(network.calibration.family_of("survey_x"), pending.node)
+    )
+    blur = np.sum(
+        (network.variance[pending.node] + surveyed**2) * (~pending.own & (pending.node >= 0)), axis=1
+    )
     return finder.sample(
-        pending, subject, subjects, blur, network.calibration.of_readings(pending, network.models)
+        with_known_ends(network, pending),
+        subject,
+        subjects,
+        blur,
+        network.calibration.of_readings(pending, network.models),
     )
 
 
@@ -69,6 +80,9 @@ def fixes_of(network: Network, keyframes: Keyframes, pending: Pending) -> tuple[
     usable = (pending.time >= oldest_useful(network, keyframes)[subject]) & ~(
         needs_velocity & network.moving[subject]
     )
+    yaws = network.calibration.index(network.calibration.family_of("survey_yaw"), pending.node)
+    turned = oriented_ends(models, pending.node.shape[1])[pending.kind]
+    usable &= ~any_along(turned & (network.calibration.deviation(yaws) > KNOWN_YAW))
     pending = pending.where(usable).anchored(models, len(network.nodes), network.placed).thinned(models)
     if not len(pending):
         return _NONE, None

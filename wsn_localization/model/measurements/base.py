@@ -15,6 +15,7 @@ from wsn_localization.model.arrays import Array, OpenTable
 from wsn_localization.model.geometry import wrap
 from wsn_localization.model.settings import Settings
 
+ELAPSED = "elapsed"  # a context that is no column: the seconds since the start
 # Numerical limits.
 NEAR = 1e-6  # m: keeps gradients finite where two ends coincide
 MIN_SIGMA = 1e-4  # keeps covariances positive definite when a sensor claims to be perfect
@@ -66,6 +67,7 @@ class Parameter:
     per_device: tuple[float, ...] = ()
     with_noise: bool = False  # whether `sigma` is for a typical device, and follows a very different noise
     optional: bool = True  # whether a device may well have no such error, so that the prior can narrow
+    rare: bool = False  # whether it is taken to be absent until the data show it
     needs_context: bool = False  # whether it bears only on rows that have the model's `context`
 
 

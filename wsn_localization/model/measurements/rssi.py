@@ -32,7 +32,7 @@ class Rssi(MeasurementModel):
     parameters = (
         Parameter("rssi_at_1m", -45.0, 15.0, optional=False),
         Parameter("path_loss_exponent", 2.5, 0.6, optional=False),
-        Parameter("rssi_gain", 0.0, 1.0, per_device=(1, 1)),
+        Parameter("rssi_gain", 0.0, 3.0, per_device=(1, 1)),
     )
 
     nlos = -1

@@ -33,6 +33,7 @@ class Increments(Table):
 
     duration: Array
     moved: Array  # (m, 4): by odometry, in the frame of the first pose; NaN without odometry
+    quickening: Array  # (m, 2): the change of speed and of turn rate over it; zero where that is not known
     oriented: Array  # whether the node's yaw is a variable
     correlation_time: Array  # s, of its velocity
     creep: Array  # m/s: slower odometry is that of a robot at rest

@@ -4,7 +4,8 @@ With the chord c and the turn Δθ that odometry reports, both in the frame of t
 
     r_p = R(θ̄)ᵀ (p₁ - p₀) - s c,   r_θ = θ₁ - θ₀ - (s_θ Δθ + ω Δt)
 
-s and s_θ are the scales of distance and of turn, and ω is the drift of the turn rate. Variances grow with
+s and s_θ are the scales of distance and of turn, and ω is the drift of the turn rate. Odometry that is
+stamped τ late adds τ times the change of speed to c, and likewise to Δθ. Variances grow with
 the distance and the angle, as in Thrun, Burgard and Fox, "Probabilistic Robotics", section 5.4.
 """
 
@@ -23,6 +24,7 @@ class WheelOdometry(MotionModel):
         Parameter("odometry_scale", 1.0, 0.05, per_device=(1,)),
         Parameter("odometry_turn_scale", 1.0, 0.05, per_device=(1,)),
         Parameter("odometry_drift", 0.0, 0.005, per_device=(1,)),
+        Parameter("odometry_delay", 0.0, 0.2, per_device=(1,), rare=True),
     )
 
     def applies(self, increments: Increments, d: int) -> Array:
@@ -38,18 +40,19 @@ class WheelOdometry(MotionModel):
         ahead, aside = rotate(increments.moved[:, :2], -turn / 2).T
         # Wheels that report exactly no turn at rest have no drift then.
         drifting = increments.duration * ~(_standing(increments) & (turn == 0))
-        scale, turn_scale, drift = parameters.T
+        (scale, turn_scale, drift, delay), (faster, sharper) = parameters.T, increments.quickening.T
         change, heading = pose[:, 1] - pose[:, 0], (pose[:, 0, 3] + pose[:, 1, 3]) / 2
         cos, sin = np.cos(heading), np.sin(heading)
         along, across = cos * change[:, 0] + sin * change[:, 1], cos * change[:, 1] - sin * change[:, 0]
-        turned = change[:, 3] - turn_scale * turn - drift * drifting
-        residual = np.column_stack([along - scale * ahead, across - scale * aside, turned])
+        turned = change[:, 3] - turn_scale * turn - drift * drifting - delay * sharper
+        residual = np.column_stack([along - scale * ahead - delay * faster, across - scale * aside, turned])
 
-        by_pose, by_parameters = np.zeros((3, 6, len(turn))), np.zeros((3, 3, len(turn)))
+        by_pose, by_parameters = np.zeros((3, 6, len(turn))), np.zeros((3, 4, len(turn)))
         by_pose[0] = -cos, -sin, across / 2, cos, sin, across / 2
         by_pose[1] = sin, -cos, -along / 2, -sin, cos, -along / 2
         by_pose[2, 2], by_pose[2, 5] = -1.0, 1.0
-        by_parameters[:2, 0], by_parameters[2, 1:] = (-ahead, -aside), (-turn, -drifting)
+        by_parameters[:2, 0], by_parameters[2, 1:3] = (-ahead, -aside), (-turn, -drifting)
+        by_parameters[::2, 3] = -faster, -sharper
         return Motion(residual, by_pose.transpose(2, 0, 1), None, by_parameters.transpose(2, 0, 1))
 
     def variances(self, increments: Increments, d: int) -> tuple[Array, tuple[Level, ...]]:

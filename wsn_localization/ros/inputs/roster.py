@@ -39,6 +39,13 @@ class Roster:
             self.settings = self.settings if settings == self.settings else settings
         self.ids(nodes.id.tolist())
         kept = np.array([name not in nodes.index for name in self._told.id], dtype=bool)
+        # `Nodes` has no field for what `Rows` may have said of the same node, whichever came first.
+        for name in self._told.extra.keys() - nodes.extra.keys():
+            told = dict(zip(self._told.id, self._told.extra[name], strict=True))
+            blank = "" if name == "body" else np.nan
+            nodes = nodes.with_columns(
+                **{name: np.array([told.get(each, blank) for each in nodes.id], self._told.extra[name].dtype)}
+            )
         self._told = Nodes.concat([self._told[kept], nodes])
         self._refresh()
 
@@ -78,6 +85,6 @@ class Roster:
 
 def same_rows(one: Nodes, other: Nodes) -> bool:
     """Whether tables of equal length say the same of their nodes, whatever these are called."""
-    pairs = zip(one.columns()[1:], other.columns()[1:], strict=True)
+    pairs = zip(*([*each.columns()[1:], each.column("yaw_sigma")] for each in (one, other)), strict=True)
     same_bodies = (one.column("body", "") == other.column("body", "")).all()
     return bool(same_bodies) and all(np.array_equal(a, b, equal_nan=True) for a, b in pairs)

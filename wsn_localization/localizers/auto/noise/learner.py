@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wsn_localization.localizers.auto.calibration import CalibrationPrior
 from wsn_localization.localizers.auto.factors import MotionFactor
 from wsn_localization.localizers.auto.graph import reading_factors
 from wsn_localization.localizers.auto.network import Network
@@ -39,7 +40,9 @@ class NoiseLearner:
         network, noise, problem, before = self._network, self._network.noise, self._problem, self._levels()
         simulated = yield from simulated_residuals(noise, problem, self._groups, self._rng)
         if some(noise.freedom > 0):  # before that, a bias cannot be told from noise
-            network.calibration.set_noise(noise.sigmas())
+            network.calibration.set_units(noise.sigmas(), network.usual_distance)
+            if isinstance(prior := problem.factors[-1], CalibrationPrior):
+                network.calibration.sigma[prior.index] = np.sqrt(problem.covariances(*prior.keys)[:, 0, 0])
             yield from learn_prior_scales(network.calibration, noise, problem, self._groups)
         for factor, (residual, _), drawn in zip(problem.factors, problem.linear, simulated, strict=True):
             if isinstance(factor, ReadingFactor):

@@ -8,7 +8,7 @@ flaw of the model look like a certain bias, and correcting for that does harm.
 import numpy as np
 from scipy import sparse
 
-from wsn_localization.localizers.auto.calibration import PARAMETER, Calibration, CalibrationPrior
+from wsn_localization.localizers.auto.calibration import ABSENT, PARAMETER, Calibration, CalibrationPrior
 from wsn_localization.localizers.auto.noise.variance_components import Groups
 from wsn_localization.localizers.auto.noise_model import LINK, LOCAL, NoiseModel, ReadingFactor
 from wsn_localization.model.arrays import Array
@@ -16,7 +16,7 @@ from wsn_localization.optimization.problem import Problem
 from wsn_localization.optimization.work import Work
 
 # Statistical.
-_WIDTHS = np.array([0.01, 0.1, 0.3, 1.0, 3.0])  # of a prior, over the parameter's physical deviation
+_WIDTHS = np.array([ABSENT, 0.1, 0.3, 1.0, 3.0])  # of a prior, over the parameter's physical deviation
 _ODDS = np.log([0.3, 0.1, 0.15, 0.4, 0.05])
 _LASTING = 2.0  # deviations of a reading: the size of the correlated biases
 
@@ -30,10 +30,9 @@ def learn_prior_scales(
         or not (fresh := np.isnan(calibration.adopted[prior.index, 0])).any()
     ):
         return
-    index, family, columns = prior.index[fresh], prior.family[fresh], problem.columns[-1][fresh, 0]
+    family, columns = prior.family[fresh], problem.columns[-1][fresh, 0]
     response = problem.cholesky().solve(1.0 * (np.arange(problem.size)[:, None] == columns))
     covariance, unit = response[columns], calibration.unit[family]
-    calibration.sigma[index] = np.sqrt(np.diag(covariance))
     yield problem.size
 
     # In units of the physical deviations, the data's pull is `information @ error` plus noise.

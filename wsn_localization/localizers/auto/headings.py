@@ -1,0 +1,94 @@
+"""Starts for the angles that a local optimizer cannot find: anchors' unknown yaws, and a compass's zero and sense."""
+
+import numpy as np
+
+from wsn_localization.localizers.auto.graph import Graph
+from wsn_localization.localizers.auto.network import Network
+from wsn_localization.localizers.initialization.fixes import COMPACT, KNOWN_YAW
+from wsn_localization.localizers.initialization.resection import resected_yaws
+from wsn_localization.localizers.readings import Readings
+from wsn_localization.model.arrays import Array, norm, some
+from wsn_localization.model.geometry import between, heading_of, wrap
+
+_BASELINE = 3  # size limit: steps of odometry over which a course is taken
+# Statistical.
+_CLEAR = 8.0  # deviations of the position that a baseline must be long
+_AGREED = 0.9  # the mean resultant length of angles that agree
+
+
+def guess_anchor_yaws(network: Network, readings: Readings) -> None:
+    """Where nothing else places a node, from how the anchors' bearings must meet."""
+    calibration, kind = (
+        network.calibration,
+        network.calibration.kind[network.calibration.family_of("bearing_offset")],
+    )
+    index = calibration.index(calibration.family_of("survey_yaw"), np.arange(len(network.nodes)))
+    unknown = calibration.deviation(index) > KNOWN_YAW
+    if not some(unknown) or some(network.placed):
+        return
+    rows = readings.where((readings.kind == kind) & ~readings.sought[:, 0] & readings.sought[:, 1])
+    anchor, node = rows.node[:, :2].T
+    moment = (
+        np.floor((rows.time - rows.time.min(initial=0)) / network.round_time + 0.01) * network.moving[node]
+    )
+    group = np.unique(node + 1j * moment, return_inverse=True)[1]
+    sigma = network.noise.sigmas()[kind]
+    found, yaws = resected_yaws(
+        anchor,
+        rows.pose[:, 0, :2],
+        rows.value + rows.pose[:, 0, 3],
+        group,
+        unknown,
+        sigma,
+        COMPACT * network.usual_distance,
+    )
+    calibration.value[index[found]], calibration.sigma[index[found]] = yaws, sigma
+
+
+def align_compasses(network: Network, graph: Graph) -> bool:
+    """Compare each compass with the course over ground that its node's odometry implies. Whether any was off."""
+    calibration, keyframes = network.calibration, graph.keyframes
+    families = [calibration.family_of(f"compass_{name}") for name in ("offset", "sense")]
+    readings, changed = graph.readings.where(graph.readings.kind == calibration.kind[families[0]]), False
+    for node in np.unique(readings.node[:, 0]).tolist():
+        offset, sense = calibration.index(np.array(families), np.array(node))
+        if calibration.fixed[offset] or not network.placed[node]:
+            continue
+        own, rows = (
+            readings.where(readings.node[:, 0] == node),
+            ((keyframes.node == node) & keyframes.driven).nonzero()[0],
+        )
+        order = np.argsort(own.time)
+        compass = np.interp(
+            keyframes.time[rows], own.time[order], np.unwrap(own.value[order]), np.nan, np.nan
+        )
+        yaw, usable = _courses(
+            network, keyframes.pose[rows], keyframes.reckoned[rows], network.variance[node]
+        )
+        if np.sum(usable := usable & ~np.isnan(compass)) < 2:
+            continue
+        senses = calibration.value[sense] * np.array([1, -1])
+        resultants = np.exp(1j * (compass[usable] - senses[:, None] * yaw[usable])).mean(axis=1)
+        best = int(1 - abs(resultants[1]) < (1 - abs(resultants[0])) / 3 - 1e-3)
+        zero = np.angle(resultants[best])
+        if abs(resultants[best]) > _AGREED and (
+            best or abs(wrap(zero - calibration.value[offset])) > KNOWN_YAW
+        ):
+            calibration.value[[offset, sense]], calibration.adopted[offset] = (
+                (zero, senses[best]),
+                (zero, KNOWN_YAW),
+            )
+            calibration.sigma[sense] = 0.0 if senses[best] < 0 else np.nan
+            heading = (compass - zero) * senses[best]
+            if np.isnan(heading).any():
+                heading = keyframes.reckoned[rows, 3] + np.nanmedian(heading - keyframes.reckoned[rows, 3])
+            keyframes.pose[rows, 3], changed = heading, True
+    return changed
+
+
+def _courses(network: Network, pose: Array, reckoned: Array, variance: float) -> tuple[Array, Array]:
+    """The yaw at each keyframe that makes odometry lead where the node went, and where that is clear."""
+    later = np.minimum(np.arange(len(pose)) + _BASELINE, len(pose) - 1)
+    went, chord = (pose[later] - pose)[:, :2], between(reckoned, reckoned[later])[:, :2]
+    clear = (norm(chord) > _CLEAR * np.sqrt(variance)) & (np.abs(norm(went) - norm(chord)) < norm(chord) / 3)
+    return heading_of(went) - heading_of(chord), clear
