@@ -35,6 +35,7 @@ INNER = (
     "with_noise",
     "optional",
     "rare",
+    "slope",
     "needs_context",
 )  # fields that are not public
 # Beside the fields. A class's other attributes may change.

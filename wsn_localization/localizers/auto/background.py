@@ -180,5 +180,6 @@ class BackgroundSolver:
             live.lost_until.copy(),
         )
         network.gauge, network.unsteady = network.gauge | live.gauge, live.unsteady.copy()
-        network.seed_paths = copy.deepcopy(live.seed_paths)
+        network.sharp, network.site = live.sharp.copy(), live.site
+        network.seed_paths = copy.copy(live.seed_paths)
         return settled

@@ -101,10 +101,12 @@ def _learnt(
     for _ in range(effort.rounds if problem.size else 0):
         change = yield from learner.learn()
         loosen_motion(problem)
+        learner.renew_slope_priors()
         yield from problem.solve(effort.iterations, tolerance(problem))
         if change < _STEADY:
             break
     adopt(network, graph, problem.values)
+    learner.learn_speeds(graph.keyframes)
     return learner
 
 

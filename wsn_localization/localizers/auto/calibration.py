@@ -42,6 +42,24 @@ class CalibrationPrior(PriorFactor):
         super().__init__(Keys.of(PARAMETER, FIRST_KEY + index), mean[:, None], sigma[:, None], READING_LOSS)
 
 
+class SlopePrior(PriorFactor):
+    """Laplace's term ½ log det H = L log θ, for a θ that scales the Jacobians of readings with the leverage L.
+
+    Without it a steep slope and a small map fit as well as the truth, at a lower cost of motion.
+    """
+
+    def __init__(self, calibration: "Calibration", index: Array) -> None:
+        self._index = index[
+            np.array([each.slope for each in calibration.parameters])[calibration.family[index]]
+        ]
+        super().__init__(Keys.of(PARAMETER, FIRST_KEY + self._index), *np.zeros((2, len(self._index), 1)))
+        self.renew(calibration)
+
+    def renew(self, calibration: "Calibration") -> None:
+        leverage = np.maximum(calibration.leverage[calibration.family[self._index]], 1e-12)
+        self.sigma[:, 0] = (np.abs(calibration.value[self._index]) + 1e-9) / np.sqrt(leverage)
+
+
 class Calibration:
     """Values are stored by index: the shared ones, and then each device's in the order of `Nodes`."""
 
@@ -59,6 +77,7 @@ class Calibration:
         self.doubt = np.ones(
             len(self.parameters)
         )  # how far off it may be, where a narrow prior ignores weak evidence
+        self.leverage = np.zeros(len(self.parameters))  # of the readings that a `slope` scales
         self.unit = np.zeros(len(self.parameters))  # of both: the parameter's physical deviation
         self._typical_noise = np.array([model.model.column.sigma for model in models])
         self.set_units(np.array([model.sigma for model in models]), USUAL_DISTANCE)

@@ -9,8 +9,9 @@ from wsn_localization.localizers.auto.keyframe_selection import interpolated
 from wsn_localization.localizers.auto.network import Network, NodeStatus
 from wsn_localization.localizers.auto.noise.inflation import Inflation
 from wsn_localization.localizers.auto.trajectory import POSE, VELOCITY, Keyframes
+from wsn_localization.localizers.initialization.fixes import COMPACT
 from wsn_localization.localizers.initialization.mds import bounds
-from wsn_localization.model.arrays import Array, Table, diagonal, outer, some, trace
+from wsn_localization.model.arrays import Array, Table, diagonal, norm, outer, some, trace
 from wsn_localization.model.estimates import Estimates, Status
 from wsn_localization.model.geometry import wrap
 from wsn_localization.model.motion.base import Level
@@ -22,6 +23,7 @@ _CHUNK = 20_000  # size limit: states whose covariances are worked out at once
 # Statistical.
 _NEGLIGIBLE = 1e-4
 _DOUBTFUL = 0.01  # the chance of another place from which a node is ambiguous
+_CLOSE = 2 * COMPACT  # usual distances
 _APART = 4.0  # deviations: a nearer one only widens the covariance
 
 
@@ -69,6 +71,7 @@ def states_at(
         levels = network.noise.motion[
             node[:, None], [Level.ACCELERATION, Level.ACCELERATION, Level.CLIMB][:d]
         ]
+        levels[:, :2] = network.acceleration_noise(node, state.gap)[:, None]
         covariance += diagonal(levels * state.variance[:, None])
     nearest, yaw_variance = state.rows[np.arange(len(node)), state.yaw.argmax(axis=1)], np.zeros(len(node))
     if some(network.oriented[node]):
@@ -81,7 +84,7 @@ def estimates_of(
 ) -> Estimates:
     """Least squares for the placed nodes, widened by any other places that their fixes allow."""
     d, found, placed = network.d, network.fixes.take(node), network.placed[node]
-    position, covariance = states.pose[:, :d], inflation.applied(states.covariance)
+    position, covariance = states.pose[:, :d].copy(), inflation.applied(states.covariance)
     if some(network.gauge[node] & placed):
         # A node that holds the gauge is known against the whole map no better than any other.
         covariance += (np.median(network.variance[network.placed]) * network.gauge[node])[
@@ -102,9 +105,11 @@ def estimates_of(
             "ni,ni->n", way, np.linalg.solve(covariance[doubted] + 1e-30 * np.eye(d), way[..., None])[..., 0]
         )
         ambiguous = (chance > _DOUBTFUL) & (apart > _APART**2)
-        covariance[doubted] += np.where(ambiguous, np.maximum(chance, 0.25), chance)[:, None, None] * outer(
-            way, way
-        )
+        # Of two places that are close beside a link's length, the mean is the better answer.
+        hedged = chance * (norm(way) < _CLOSE * network.usual_distance)
+        position[doubted] += hedged[:, None] * way
+        share = np.where(ambiguous, np.maximum(chance - hedged**2, 0.25), chance - hedged**2)
+        covariance[doubted] += share[:, None, None] * outer(way, way)
         status[doubted.nonzero()[0][ambiguous]] = Status.AMBIGUOUS
     if network.settings.area or network.settings.z_range:
         inside = np.clip(position, *bounds(network.settings, d))

@@ -18,14 +18,12 @@ from wsn_localization.localizers.initialization.hypotheses import INLIER
 from wsn_localization.localizers.readings import Readings
 from wsn_localization.model.arrays import Array, any_along, norm, some
 from wsn_localization.model.geometry import between, compose, rotate
-from wsn_localization.model.measurements.base import Antenna
+from wsn_localization.model.measurements.base import MAX_SIGMA, Antenna
 from wsn_localization.model.motion import MOTION_MODELS
 from wsn_localization.model.motion.base import Increments, Level, MotionModel
 from wsn_localization.optimization.factors import Factor
-from wsn_localization.optimization.losses import ParetoTailLoss
+from wsn_localization.optimization.losses import HuberLoss, ParetoTailLoss
 from wsn_localization.optimization.variables import NO_KEY, Keys, Values
-
-_TAUT = 1.0  # statistical: the RMS residual of a step of motion, in deviations, that loosens its neighbours
 
 
 class End:
@@ -43,7 +41,7 @@ class End:
             return
         node, sought = readings.node[:, end], self.sought[:, None]
         state = interpolated(network, keyframes, node, readings.time, np.where(sought, pose, np.nan))
-        self.variance = state.variance * network.noise.motion[node, Level.ACCELERATION] * self.sought
+        self.variance = state.variance * network.acceleration_noise(node, state.gap) * self.sought
         lever = readings.lever_arms(network.nodes)[:, end] if some(network.nodes.offset) else None
         self._arm = state.arm if lever is None else compose(state.arm, lever)
         self._has_arm, self._d = some(self._arm), d
@@ -184,23 +182,37 @@ class MotionFactor(Factor):
             self._parameters = calibration.value[index]
             self.keys += (Keys.of(PARAMETER, calibration.keys(index)),)
         shape, self.levels = model.variances(increments, network.d)
-        self.sigma = np.sqrt(
-            shape * network.noise.motion[self.node[:, None], self.levels] if self.levels else shape
-        )
-        if self.levels:
-            self.loss = ParetoTailLoss(INLIER + np.sqrt(shape.shape[1]) - 1)
-        self._follows, self.looseness = np.diff(ends) == 1, np.ones(len(ends))
+        level = network.noise.motion[self.node]
+        level[:, Level.ACCELERATION] = network.acceleration_noise(self.node, increments.duration)
+        self.sigma = np.sqrt(shape * level[:, self.levels] if self.levels else shape)
+        self.beyond_level = level[:, self.levels] / network.noise.motion[self.node][:, self.levels]
+        self._threshold = INLIER + np.sqrt(shape.shape[1]) - 1 if self.levels else MAX_SIGMA
+        self._breakable, self.looseness = keyframes.breakable[ends], np.ones(len(ends))
+        self._follows = (np.diff(ends) == 1) & self._breakable[1:] & self._breakable[:-1]
+
+    def evaluate(self, residual: Array) -> tuple[Array, Array | float]:
+        """Huber's loss is convex, and so leaves no jump that the readings do not ask for."""
+        square = norm(residual / self.sigma) ** 2
+        cost, weight = HuberLoss(self._threshold)(square)
+        if some(self._breakable):
+            broken = ParetoTailLoss(INLIER)(square)
+            return np.where(self._breakable, broken[0], cost), np.where(self._breakable, broken[1], weight)
+        return cost, weight
 
     def loosen(self, residual: Array) -> None:
-        """Manoeuvres and slips last: a step is allowed what its neighbours needed, beyond the usual."""
-        if not self.levels:
+        """Manoeuvres and slips last: a breakable step is allowed what its neighbours needed."""
+        if not some(self._follows):
             return
         self.sigma /= self.looseness[:, None]
-        needed = norm(residual / self.sigma) / (_TAUT * np.sqrt(residual.shape[1]))
+        needed = norm(residual / self.sigma) / np.sqrt(residual.shape[1])
         self.looseness = np.ones(len(needed))
         self.looseness[1:] = np.maximum(self.looseness[1:], needed[:-1] * self._follows)
         self.looseness[:-1] = np.maximum(self.looseness[:-1], needed[1:] * self._follows)
         self.sigma *= self.looseness[:, None]
+
+    def strain(self, residual: Array) -> Array:
+        """The RMS residual of each breakable step, in its usual deviations; zero for the others."""
+        return norm(residual / self.sigma) * self.looseness / np.sqrt(residual.shape[1]) * self._breakable
 
     def linearize(self, values: Values) -> tuple[Array, list[Array]]:
         states = {keys.type: values.at(keys.type, keys.key) for keys in self.keys if len(values[keys.type])}

@@ -9,6 +9,7 @@
 See Sibley, Matthies and Sukhatme, "Sliding Window Filter with Application to Planetary Landing".
 """
 
+import copy
 from dataclasses import replace
 
 import numpy as np
@@ -21,7 +22,6 @@ from wsn_localization.localizers.auto.history import History
 from wsn_localization.localizers.auto.integrity.monitor import Monitor
 from wsn_localization.localizers.auto.integrity.nearby import NearbyReadings
 from wsn_localization.localizers.auto.integrity.outliers import (
-    OUTLIER,
     SUSPECT,
     count_outliers,
     outliers_by_node,
@@ -34,6 +34,7 @@ from wsn_localization.localizers.auto.placement import (
     place_regardless,
     resolved,
 )
+from wsn_localization.localizers.auto.site import note_site
 from wsn_localization.localizers.initialization.buffer import Pending, ReadingBuffer
 from wsn_localization.localizers.readings import Readings
 from wsn_localization.model.arrays import Array, padded, some, trace
@@ -72,8 +73,21 @@ class FixedLagSmoother:
         self._buffer.grow(n)
         self.monitor.grow(n)
 
-    def update(self, readings: Readings, times: Array) -> Work[int]:
-        """Take the readings up to the last of some step `times`. Gives how many of them are outliers."""
+    def checkpoint(self) -> tuple[Network, "FixedLagSmoother"]:
+        window, fixed = self.window, self.history.parts()
+        shared = (self.network, self._reckoning, window.readings, window.prior, self._buffer.pending, *fixed)
+        return self.network.copy(), copy.deepcopy(self, {id(each): each for each in shared})
+
+    def restore(self, checkpoint: tuple[Network, "FixedLagSmoother"]) -> None:
+        """Take back the updates since then."""
+        vars(self.network).update(vars(checkpoint[0]))
+        vars(self).update(vars(checkpoint[1]))
+
+    def update(self, readings: Readings, times: Array) -> Work[tuple[int, int]]:
+        """Take the readings up to the last of some step `times`.
+
+        Gives how many of them are outliers, and how many nodes' tracks they have overruled.
+        """
         network, crowded = self.network, len(self.window.readings) > _CROWDED
         if not self.held and (crowded or len(self._steps) >= 2 * LAG):
             yield from self._marginalize(self._steps[-1 if crowded else -LAG - 1])
@@ -83,6 +97,7 @@ class FixedLagSmoother:
         self.window = Graph(keyframes, Readings.concat([window.readings, readings]), window.prior)
         self.history.add_readings(readings)
         network.note_oriented(readings)
+        note_site(network, readings)
 
         # Over several steps, a path strays too far from its prediction to place others from.
         if (
@@ -93,16 +108,17 @@ class FixedLagSmoother:
             yield from self.solve(8)
         self._place(readings)
         if not some(network.placed):
-            return 0
+            return 0, 0
         problem = yield from self.solve(3 if len(times) < 4 else 8)
+        overruled = 0
         if some(network.moving & network.placed):
-            problem = yield from self._audit(problem)
+            problem, overruled = yield from self._audit(problem)
         # A fixed node that the solve has left vague is initialized again.
         vague = ~network.moving & (network.d * network.variance > network.usual_distance**2)
         network.status[vague & (network.status == NodeStatus.TRACKED)] = NodeStatus.PROVISIONAL
         outliers, every = outliers_by_node(problem, len(network.nodes))
         self._outlying += (outliers - self._outlying * every) / (every + _RECENT)
-        return count_outliers(problem, since=earlier)
+        return count_outliers(problem, since=earlier), overruled
 
     def solve(self, iterations: int) -> Work[Problem]:
         problem = yield from linearized(self.network, self.window, self.window.joint)
@@ -111,27 +127,34 @@ class FixedLagSmoother:
         self._take_states(problem)
         return problem
 
-    def _audit(self, problem: Problem) -> Work[Problem]:
+    def _audit(self, problem: Problem) -> Work[tuple[Problem, int]]:
         network, nearby = self.network, NearbyReadings(self.network, problem)
         if not len(nearby.ends):
-            return problem
+            return problem, 0
+        strained = np.isin(self.window.keyframes.key[self.window.keyframes.last], _strained(problem, 1.0))
+        network.unsteady = strained
         if some(self._reckoning.driven):
             suspects = self.monitor.suspects(nearby, self.time) & self._reckoning.driven
-            network.unsteady = suspects | _loosened(problem, len(suspects))
+            network.unsteady = strained | suspects
             if some(suspects & (self.window.keyframes.time[self.window.keyframes.last] < self.time)):
-                now = extended(
-                    network, self.window.keyframes, Readings.none(), np.array([self.time]), self._reckoning
-                )
-                self.window = replace(self.window, keyframes=now)
+                # At this step and the one before, so that a jump between them is not spread out.
+                now = self.window.keyframes
+                for time in self._steps[-2:]:
+                    now = extended(network, now, Readings.none(), np.array([time]), self._reckoning)
+                new = ~np.isin(now.key, self.window.keyframes.key)
+                now.breakable[new], self.window = strained[now.node[new]], replace(self.window, keyframes=now)
                 problem = yield from self.solve(1)
+            network.unsteady = strained
         moved, flipped = yield from self.monitor.audit(self.window.keyframes, problem, nearby)
         if some(flipped):
             self.window = replace(self.window, prior=self.window.prior_without(flipped))
             self.restarted |= flipped
         if some(moved):
-            network.unsteady |= moved
+            network.unsteady = strained | (
+                moved & self.window.keyframes.breakable[self.window.keyframes.last]
+            )
             problem = yield from self.solve(8)
-        return problem
+        return problem, int(np.sum(moved & ~flipped))
 
     def _take_states(self, problem: Problem) -> None:
         network, nodes = self.network, self.network.placed.nonzero()[0]
@@ -184,7 +207,7 @@ class FixedLagSmoother:
         driven = keyframes.driven[keyframes.last]
         redone = moved & (~was_placed | ~network.moving | (was_in_doubt & driven))
         jumped = moved & ~redone
-        keyframes.restart[keyframes.first[jumped]] = True
+        keyframes.breakable[keyframes.first[jumped]] = True
         network.lost_until[jumped & was_in_doubt] = keyframes.time[keyframes.first[jumped & was_in_doubt]]
         if some(redone & (network.moving | was_placed)):
             self.history.restart(keyframes, redone)
@@ -203,11 +226,10 @@ class FixedLagSmoother:
         self.window = Graph(keyframes, readings, self.window.prior_without(moved & was_placed))
 
 
-def _loosened(problem: Problem, n: int) -> Array:
-    """A mask of the nodes whose latest step of motion was far beyond the usual."""
-    found = np.zeros(n, dtype=bool)
-    for factor in problem.factors:
-        if isinstance(factor, MotionFactor) and factor.levels:
-            latest = np.append(factor.node[1:] != factor.node[:-1], True)
-            found[factor.node[latest & (factor.looseness > OUTLIER)]] = True
-    return found
+def _strained(problem: Problem, least: float) -> Array:
+    """The keys of the breakable keyframes whose step of motion is so many deviations off."""
+    found = [np.zeros(0, dtype=int)]
+    for factor, (residual, _) in zip(problem.factors, problem.linear, strict=True):
+        if isinstance(factor, MotionFactor):
+            found.append(factor.keys[0].key[factor.strain(residual) > least, 1])
+    return np.concatenate(found)

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wsn_localization.localizers.auto.calibration import FIRST_KEY, PARAMETER, CalibrationPrior
+from wsn_localization.localizers.auto.calibration import FIRST_KEY, PARAMETER, CalibrationPrior, SlopePrior
 from wsn_localization.localizers.auto.factors import MeasurementFactor, MotionFactor, motion_factors
 from wsn_localization.localizers.auto.network import Network
 from wsn_localization.localizers.auto.noise_model import ErrorGroups
+from wsn_localization.localizers.auto.site import site_factors
 from wsn_localization.localizers.auto.trajectory import POSE, VELOCITY, Keyframes
 from wsn_localization.localizers.initialization.hypotheses import READING_LOSS
 from wsn_localization.localizers.readings import Readings
@@ -52,7 +53,8 @@ def linearized(network: Network, graph: Graph, calibrating: bool) -> Work[Proble
     calibrating = calibrating and (len(readings) >= _FEW or graph.prior is not None)
     factors = yield from _factors(network, graph, readings, placed, placed, calibrating)
     if calibrating:
-        factors.append(CalibrationPrior(network.calibration, _parameters_of(factors) - FIRST_KEY))
+        index = _parameters_of(factors) - FIRST_KEY
+        factors += [SlopePrior(network.calibration, index), CalibrationPrior(network.calibration, index)]
     problem = Problem(factors, _values(network, keyframes), () if calibrating else (PARAMETER,))
     yield len(readings)
     yield from problem.linearize()
@@ -76,6 +78,8 @@ def adopt(network: Network, graph: Graph, values: Values) -> None:
     if some(moving := network.moving[keyframes.node]):
         keyframes.velocity[moving] = values.at(VELOCITY, keyframes.key[moving])
     network.calibration.take_from(values)
+    if some(keyframes.breakable):
+        keyframes.unwrap()
 
 
 def reading_factors(problem: Problem) -> list[tuple[MeasurementFactor, Array]]:
@@ -152,6 +156,7 @@ def _factors(
     factors += _speed_priors(
         network, graph, moved & ~tied & network.moving[keyframes.node] & ~keyframes.driven
     )
+    factors += site_factors(network, keyframes, guessed)
     factors += _guesses(network, keyframes.node[guessed & (keyframes.key == keyframes.node)])
     return [*factors, graph.prior] if graph.prior else factors
 

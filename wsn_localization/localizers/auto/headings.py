@@ -10,9 +10,8 @@ from wsn_localization.localizers.readings import Readings
 from wsn_localization.model.arrays import Array, norm, some
 from wsn_localization.model.geometry import between, heading_of, wrap
 
-_BASELINE = 3  # size limit: steps of odometry over which a course is taken
 # Statistical.
-_CLEAR = 8.0  # deviations of the position that a baseline must be long
+_CLEAR = 6.0  # deviations of the position that a baseline must be long
 _AGREED = 0.9  # the mean resultant length of angles that agree
 
 
@@ -62,9 +61,7 @@ def align_compasses(network: Network, graph: Graph) -> bool:
         compass = np.interp(
             keyframes.time[rows], own.time[order], np.unwrap(own.value[order]), np.nan, np.nan
         )
-        yaw, usable = _courses(
-            network, keyframes.pose[rows], keyframes.reckoned[rows], network.variance[node]
-        )
+        yaw, usable = _courses(keyframes.pose[rows], keyframes.reckoned[rows], network.variance[node])
         if np.sum(usable := usable & ~np.isnan(compass)) < 2:
             continue
         senses = calibration.value[sense] * np.array([1, -1])
@@ -86,9 +83,13 @@ def align_compasses(network: Network, graph: Graph) -> bool:
     return changed
 
 
-def _courses(network: Network, pose: Array, reckoned: Array, variance: float) -> tuple[Array, Array]:
+def _courses(pose: Array, reckoned: Array, variance: float) -> tuple[Array, Array]:
     """The yaw at each keyframe that makes odometry lead where the node went, and where that is clear."""
-    later = np.minimum(np.arange(len(pose)) + _BASELINE, len(pose) - 1)
+    travel, enough = (
+        np.cumsum(np.append(0, norm(np.diff(reckoned[:, :2], axis=0)))),
+        _CLEAR * np.sqrt(variance),
+    )
+    later = np.minimum(travel.searchsorted(travel + 1.2 * enough), len(pose) - 1)
     went, chord = (pose[later] - pose)[:, :2], between(reckoned, reckoned[later])[:, :2]
-    clear = (norm(chord) > _CLEAR * np.sqrt(variance)) & (np.abs(norm(went) - norm(chord)) < norm(chord) / 3)
+    clear = (norm(chord) > enough) & (np.abs(norm(went) - norm(chord)) < norm(chord) / 3)
     return heading_of(went) - heading_of(chord), clear

@@ -31,6 +31,10 @@ class History:
             self._keyframes.append(keyframes)
             self.news += len(keyframes)
 
+    def parts(self) -> list[object]:
+        """What an update leaves as it is."""
+        return [self._base, *self._readings, *self._keyframes]
+
     def graph(self, recent: Keyframes) -> Graph:
         """All of it, with the keyframes that are still in the window."""
         self._base = Graph(

@@ -56,7 +56,7 @@ def extended(
     key = max(keyframes.key.max() + 1, _LATER_KEYS) + np.argsort(np.argsort(time, kind="stable"))
     ahead = interpolated(network, keyframes, node, time, reckoned)
     states = ahead.poses(keyframes), ahead.velocities(keyframes), reckoned
-    return keyframes.joined(Keyframes(node, time, key, *states, np.zeros(len(node), dtype=bool)))
+    return keyframes.joined(Keyframes(node, time, key, *states, network.unsteady[node]))
 
 
 def _at_readings(

@@ -8,6 +8,7 @@ from wsn_localization.localizers.auto.background import PIECE, BackgroundSolver
 from wsn_localization.localizers.auto.batch import Effort, reoptimized
 from wsn_localization.localizers.auto.estimates import estimates_of, states_at
 from wsn_localization.localizers.auto.fixed_lag import FixedLagSmoother
+from wsn_localization.localizers.auto.following import follow
 from wsn_localization.localizers.auto.graph import adopt
 from wsn_localization.localizers.auto.integrity.outliers import count_outliers
 from wsn_localization.localizers.auto.network import Network
@@ -20,12 +21,10 @@ from wsn_localization.localizers.base import Smoother
 from wsn_localization.localizers.readings import Readings, readings_of
 from wsn_localization.model.arrays import Array, some
 from wsn_localization.model.estimates import Beliefs, Estimates, Status, Track
-from wsn_localization.model.motion.base import Level
 from wsn_localization.model.motion.dead_reckoning import DeadReckoning
 from wsn_localization.model.records import RELATIVE, Nodes, Role, Step
 from wsn_localization.model.rounds import LATENESS
 from wsn_localization.model.settings import Learnt, Settings
-from wsn_localization.model.timeline import SAME_TIME
 from wsn_localization.optimization.work import finish, measured
 
 OUTLYING = "value far off, given little weight"
@@ -35,10 +34,8 @@ ONLY_HEARD = "only heard, with no value; set radio_range to locate from that"
 MEMORY = 20_000  # readings and keyframes that are kept online, or 30 for each node if that is more
 _GROWTH = 0.2  # the history is re-optimized each time that it has grown by this share
 _BUDGET = 2.0  # a step's background work, over its own
-_ASTRAY = 0.1  # usual distances that a prediction may be off by, in following a whole log
-_LONGEST_STRIDE = 40  # steps
-_DRIVEN_STRIDES = 2.0, 10.0  # s, while several nodes with odometry wait to be placed, and else
-_ONLINE, _ON_THE_WAY, _FINAL = Effort(1, 1, 4), Effort(2, 1, 1024), Effort(6, 6, 1024, doubts=True)
+_ONLINE = Effort(rounds=1, repairs=1, group=4)
+_FINAL = Effort(rounds=6, repairs=6, group=1024, doubts=True)
 
 
 class Auto(Smoother):
@@ -59,7 +56,7 @@ class Auto(Smoother):
         if len(readings) or some(self._network.moving | self._reckoning.driven & self.nodes.unknown) or first:
             if first:
                 first_guesses(self._network, readings)
-            outliers, pieces = measured(smoother.update(readings, np.array([step.time])))
+            (outliers, _), pieces = measured(smoother.update(readings, np.array([step.time])))
             self.tally.set_aside_other(OUTLYING, outliers)
             self._effort = max(sum(pieces) + PIECE * len(pieces), 10 * PIECE)
         background.memory = max(MEMORY, 30 * len(self.nodes))
@@ -102,7 +99,18 @@ class Auto(Smoother):
 
     def revise(self, whole: Step, times: Array) -> Track:
         readings, network = self._readings_of(whole), self._network
-        smoother = self._follow(whole, readings.take(np.argsort(readings.time, kind="stable")), times)
+        readings = readings.take(np.argsort(readings.time, kind="stable"))
+        smoother, background = self._start(whole)
+        first_guesses(network, readings)
+        follow(
+            smoother,
+            background,
+            readings,
+            times,
+            self._reckoning.driven,
+            self.rng,
+            lambda share: self.progress(0.7 * share),
+        )
         graph = smoother.history.graph(smoother.window.keyframes)
         problem, learner, doubts = finish(reoptimized(network, graph, self.rng, _FINAL))
         self.progress(0.9)
@@ -119,42 +127,6 @@ class Auto(Smoother):
         found = estimates_of(network, node, states, inflation[states.keyframe], doubts[states.keyframe])
         found.status[time < network.lost_until[node]] = Status.AMBIGUOUS
         return Track(time, node, found.pose, found.covariance, found.status)
-
-    def _follow(self, whole: Step, readings: Readings, times: Array) -> FixedLagSmoother:
-        """A start for the batch solve: the fixed-lag smoother, in long strides."""
-        smoother, background = self._start(whole)
-        first_guesses(self._network, readings)
-        done = start = 0
-        while done < len(times):
-            chunk = times[done : max(times.searchsorted(times[done] + self._stride()), done + 1)]
-            done += len(chunk)
-            end = (
-                readings.time.searchsorted(chunk[-1] + SAME_TIME, side="right")
-                if done < len(times)
-                else len(readings)
-            )
-            finish(smoother.update(readings[start:end], chunk))
-            if 2 * end < len(readings) and smoother.history.news > 0.6 * smoother.history.size:
-                background.start(_ON_THE_WAY, self._seed())
-                background.work(np.inf)
-            start = end
-            self.progress(0.7 * end / max(len(readings), 1))
-        return smoother
-
-    def _stride(self) -> float:
-        """The time over which the paths can be predicted well enough for the optimizer to start from."""
-        network = self._network
-        coasting, driven = (
-            network.moving & ~self._reckoning.driven,
-            self._reckoning.driven & self.nodes.unknown,
-        )
-        step = max(network.round_time, self.settings.step_period or 0)
-        if some(coasting):
-            noise = network.noise.motion[coasting, Level.ACCELERATION].max()
-            return min(np.cbrt(3 * (_ASTRAY * network.usual_distance) ** 2 / noise), _LONGEST_STRIDE * step)
-        if not some(driven):
-            return np.inf
-        return _DRIVEN_STRIDES[int(np.sum(driven & ~network.placed)) <= 1]
 
     def _readings_of(self, step: Step) -> Readings:
         """With each driven end's pose by odometry."""

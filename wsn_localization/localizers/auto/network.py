@@ -22,6 +22,7 @@ from wsn_localization.model.timeline import Timeline
 _STRAIGHT = (
     3.0  # physical: a node keeps its course for as long as it takes to manoeuvre across this many links
 )
+_STRAIGHTEST = 0.02  # physical: the least acceleration noise, over that of turning within every link
 
 
 class NodeStatus(IntEnum):
@@ -47,7 +48,9 @@ class Network:
         self.status = np.zeros(0, dtype=int)
         self.moving = np.zeros(0, dtype=bool)  # a sensor too, once its odometry says so
         self.oriented = np.zeros(0, dtype=bool)  # whether its yaw bears on any factor
-        self.unsteady = np.zeros(0, dtype=bool)  # whether its odometry has just been found wrong
+        self.sharp = np.zeros(0, dtype=bool)  # whether it has a reading that is no signal strength
+        self.site = np.full((2, 2), np.nan)  # the corners of the box around the known ends of the others
+        self.unsteady = np.zeros(0, dtype=bool)  # whether its readings have just overruled its motion
         self.variance = np.zeros(0)  # on each axis of a placed node's latest position
         self.guess, self.guess_sigma = np.zeros((0, 4)), np.zeros((0, 4))  # the prior on its first pose
         self.gauge = np.zeros(0, dtype=bool)  # whether that prior is there to fix a relative map's frame
@@ -74,19 +77,21 @@ class Network:
         self.guess_sigma = np.vstack(
             [self.guess_sigma, np.where(new.unknown[:, None] & ~np.isnan(stated), stated, np.inf)]
         )
+        self.sharp = padded(self.sharp, n)
         self.gauge, self.lost_until = padded(self.gauge, n), padded(self.lost_until, n, -np.inf)
         self.fixes = Estimates.concat([self.fixes, Estimates.unlocated(len(new))])
         self.noise.grow(n)
         self.calibration.grow(nodes, self.settings)
 
     def copy(self) -> "Network":
-        return copy.deepcopy(
-            self,
-            {
-                id(each): each
-                for each in (self.nodes, self.settings, self.models, self.calibration.parameters)
-            },
+        shared = (
+            self.nodes,
+            self.settings,
+            self.models,
+            self.calibration.parameters,
+            *vars(self.seed_paths).values(),
         )
+        return copy.deepcopy(self, {id(each): each for each in shared})
 
     @property
     def placed(self) -> Array:
@@ -104,12 +109,26 @@ class Network:
 
     def correlation_time(self, node: Array) -> Array:
         """τ of the constant-velocity prior."""
-        return np.cbrt((_STRAIGHT * self.usual_distance) ** 2 / self.noise.motion[node, Level.ACCELERATION])
+        return np.cbrt((_STRAIGHT * self.usual_distance) ** 2 / self.acceleration_noise(node, np.zeros(1)))
 
     def speed(self, node: Array) -> Array:
         """How fast a moving node may be going."""
         brisk = np.cbrt(self.usual_distance * self.noise.motion[node, Level.ACCELERATION])
-        return np.full(len(node), self.settings.max_speed) if self.settings.max_speed else brisk
+        return (
+            np.full(len(node), self.settings.max_speed)
+            if self.settings.max_speed
+            else np.maximum(brisk, self.noise.speed[node])
+        )
+
+    def acceleration_noise(self, node: Array, duration: Array) -> Array:
+        """q. However straight it has gone, a node that is not seen may turn within the length of a link."""
+        level, speed = self.noise.motion[node, Level.ACCELERATION], self.noise.speed[node]
+        unseen = np.clip(duration * speed / self.usual_distance, _STRAIGHTEST, 1)
+        return (
+            level
+            if self.noise.given_motion[Level.ACCELERATION]
+            else np.maximum(level, unseen * speed**3 / self.usual_distance)
+        )
 
     def note_oriented(self, readings: Readings) -> None:
         ends = oriented_ends(self.models, readings.node.shape[1])[readings.kind]

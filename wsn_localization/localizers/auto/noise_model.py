@@ -113,10 +113,11 @@ class NoiseModel:
             [level in _SETTINGS and settings.value(_SETTINGS[level][0]) is not None for level in Level]
         )
         self.motion, self.motion_freedom = np.zeros((2, 0, len(Level)))  # by node and `Level`
+        self.speed = np.zeros(0)  # each node's, as the median so far
 
     def grow(self, n: int) -> None:
         self.motion = padded(self.motion, n, self.assumed_motion.levels())
-        self.motion_freedom = padded(self.motion_freedom, n)
+        self.motion_freedom, self.speed = padded(self.motion_freedom, n), padded(self.speed, n)
 
     def sigmas(self) -> Array:
         """Of a single reading of each kind."""

@@ -32,6 +32,11 @@ class Interpolation(Table):
     arm: Array  # (m, 4): a last move, which only odometry knows of
     variance: Array  # of the position if both keyframes are known, for an acceleration noise of one
 
+    @property
+    def gap(self) -> Array:
+        """About how long the node has not been seen."""
+        return np.cbrt(3 * self.variance)
+
     def poses(self, keyframes: "Keyframes") -> Array:
         pose, blend = keyframes.pose[self.rows], np.empty((len(self), 4))
         blend[:, :3] = weighted(self.position, pose, keyframes.velocity[self.rows])
@@ -58,7 +63,7 @@ class Keyframes(Table):
     pose: Array  # (k, 4), with the yaw not wrapped
     velocity: Array  # (k, 3)
     reckoned: Array  # (k, 4): the pose by odometry alone; NaN without odometry
-    restart: Array  # whether the node was found anew here, so that nothing ties it to the keyframe before
+    breakable: Array  # whether its readings have overruled the motion that leads to it
 
     @cached_property
     def order(self) -> Array:
@@ -81,7 +86,7 @@ class Keyframes(Table):
     @property
     def tied(self) -> Array:
         """Whether a motion factor ties it to the keyframe before."""
-        return np.append(False, self.node[1:] == self.node[:-1]) & ~self.restart
+        return np.append(False, self.node[1:] == self.node[:-1])
 
     def joined(self, *others: "Keyframes") -> "Keyframes":
         """A copy with more keyframes. Of two with the same node and time, the one given first stays."""
@@ -92,7 +97,7 @@ class Keyframes(Table):
         """Beyond its keyframes a node goes on by odometry, or else coasts. A still node's τ is NaN."""
         m, lowest, highest = len(node), self.first[node], self.last[node]
         second = np.minimum(self.order.searchsorted(node + 1j * (time - SAME_TIME)), highest)
-        first = np.where(self.restart[second], second, np.maximum(second - 1, lowest))
+        first = np.maximum(second - 1, lowest)
         position, velocity, arm = np.zeros((3, m, 4))
         found = Interpolation(
             np.column_stack([first, second]), position, velocity, np.zeros((m, 2)), arm, np.zeros(m)
@@ -136,12 +141,18 @@ class Keyframes(Table):
         found.velocity[rows, :2] = np.column_stack([-rate, rate])
         found.arm[rows] = between(start + share[:, None] * (end - start), now)
 
+    def unwrap(self) -> None:
+        """Turn by whole circles, so that the yaw goes the short way from each keyframe to the next."""
+        surplus = np.diff(self.pose[:, 3]) - np.nan_to_num(np.diff(self.reckoned[:, 3]))
+        circles = np.cumsum(np.append(0, np.rint(surplus / (2 * np.pi))) * self.tied)
+        self.pose[:, 3] -= 2 * np.pi * (circles - circles[self.first[self.node]])
+
     def trace_back(self, nodes: Array) -> None:
         """Redo the keyframes of the nodes in a mask, back from their last: by odometry, or else at rest."""
         redone = nodes[self.node].nonzero()[0]
         last = self.last[self.node[redone]]
         back = np.nan_to_num(between(self.reckoned[last], self.reckoned[redone]))
-        self.pose[redone], self.velocity[redone], self.restart[redone] = (
+        self.pose[redone], self.velocity[redone], self.breakable[redone] = (
             compose(self.pose[last], back),
             0.0,
             False,
@@ -154,7 +165,7 @@ class Keyframes(Table):
         wanted = nodes[self.node] & (solved.node[source] == self.node)
         same = wanted & (solved.time[source] == self.time)
         result.pose[same], result.velocity[same] = solved.pose[source[same]], solved.velocity[source[same]]
-        result.restart[same] = solved.restart[source[same]]
+        result.breakable[same] = solved.breakable[source[same]]
         later = (wanted & ~same & self.driven).nonzero()[0]
         ours = np.minimum(self.order.searchsorted(solved.order[source[later]]), later)
         result.pose[later] = compose(solved.pose[source[later]], between(self.pose[ours], self.pose[later]))

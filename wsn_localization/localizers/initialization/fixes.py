@@ -11,6 +11,7 @@ import numpy as np
 
 from wsn_localization.localizers.initialization.hypotheses import (
     INLIER,
+    OUTLIER,
     Hypotheses,
     Mixture,
     Sample,
@@ -71,6 +72,7 @@ class Fixes(Table):
     count: Array  # of the readings
     outliers: Array  # how many of them even `best` does not explain
     noise_factor: Array
+    blocked: Array  # whether NLOS on at most half of the readings would explain the rival
     turned: Array  # whether the yaw was fitted too
 
 
@@ -182,6 +184,12 @@ class FixFinder:
         compact = spread < COMPACT * distance + 3 * resolution
         located = mean_fits & (compact | (unimodal & (spread < _BROAD * distance)))
         ready = unimodal & compact & (size == d or covariance[:, d, d] < KNOWN_YAW**2)
+        held = hypotheses.scores(rival[:, axes])
+        misfit, excusable = (
+            np.abs(held) > OUTLIER,
+            held * np.array([each.model.nlos for each in self.models])[evidence.kind] < 0,
+        )
+        fitting = np.sum(filled & ~misfit, axis=1)
         best = rival.copy()
         best[:, axes] = mixture.best
         return Fixes(
@@ -195,5 +203,6 @@ class FixFinder:
             filled.sum(axis=1),
             (np.abs(scores) > max(INLIER, self.settings.gate)).sum(axis=1),
             hypotheses.noise_factor,
+            ~any_along(misfit & ~excusable) & (fitting >= np.maximum(d, filled.sum(axis=1) / 2)),
             np.full(len(rival), size > d),
         )

@@ -25,6 +25,7 @@ from wsn_localization.optimization.work import finish
 
 # Statistical.
 INLIER = 2.5  # standard deviations: a reading's loss is Gaussian up to here
+OUTLIER = 3.5  # and beyond this it counts as an outlier
 READING_LOSS = ParetoTailLoss(INLIER)
 MEDIAN_SIZE = 0.6745  # of a standard normal draw
 _TOLERANCE = 0.05  # nats
@@ -87,8 +88,8 @@ class Hypotheses:
         """Of the readings, at one state for each node."""
         return self._loss(np.arange(len(states)), self.scores(states))[0].sum(axis=1)
 
-    def best_cost_near(self, states: Array) -> Array:
-        """After one Gauss-Newton step of the position, which also sees the bounds."""
+    def best_near(self, states: Array) -> tuple[Array, Array, Array | float]:
+        """After one Gauss-Newton step of the position: the residuals, their cost, and that of the bounds."""
         nodes, d = np.arange(len(states)), self._d
         scores, jacobian = self.whitened(nodes, states)
         jacobian = jacobian[..., :d]
@@ -97,8 +98,9 @@ class Hypotheses:
         information += (_RIDGE * trace(information) + 1e-30)[:, None, None] * np.eye(d)
         covariance = np.linalg.inv(information)
         step = -covariance @ weighted @ scores[..., None]
-        cost = self._loss(nodes, scores + (jacobian @ step)[..., 0])[0].sum(axis=1)
-        return cost + self._out_of_bounds(states[:, :d] + step[..., 0], covariance)
+        scores += (jacobian @ step)[..., 0]
+        cost = self._loss(nodes, scores)[0].sum(axis=1)
+        return scores, cost, self._out_of_bounds(states[:, :d] + step[..., 0], covariance)
 
     def scores(self, states: Array) -> Array:
         """Whitened residuals `(n, r)` of one state for each node."""

@@ -67,6 +67,7 @@ class Parameter:
     per_device: tuple[float, ...] = ()
     with_noise: bool = False  # whether `sigma` is for a typical device, and follows a very different noise
     optional: bool = True  # whether a device may well have no such error, so that the prior can narrow
+    slope: bool = False  # whether the gradient by position is in proportion to it
     rare: bool = False  # whether it is taken to be absent until the data show it
     needs_context: bool = False  # whether it bears only on rows that have the model's `context`
 
@@ -103,6 +104,7 @@ class MeasurementModel(ABC):
     context: ClassVar[str] = ""  # another column of the same row, passed among the parameters
     table: ClassVar[str] = "measurements"  # where its rows come from; else "poses" or "rounds"
     nlos: ClassVar[int] = 0  # the sign of the error that a blocked path gives, if it gives one
+    shadowing: ClassVar[float] = 0.0  # the share of its variance that may last, whatever the residuals show
     noise_growth: ClassVar[tuple[float, float]] = (0.0, 0.0)  # the bounds of p in σ ∝ distanceᵖ
 
     def __init__(self, axis: int = 0) -> None:

@@ -31,11 +31,12 @@ class Rssi(MeasurementModel):
     )
     parameters = (
         Parameter("rssi_at_1m", -45.0, 15.0, optional=False),
-        Parameter("path_loss_exponent", 2.5, 0.6, optional=False),
+        Parameter("path_loss_exponent", 2.5, 0.6, optional=False, slope=True),
         Parameter("rssi_gain", 0.0, 3.0, per_device=(1, 1)),
     )
 
     nlos = -1
+    shadowing = 0.5
 
     def predict(self, antennas: Sequence[Antenna], parameters: Parameters) -> Array:
         return _level(parameters) + parameters["path_loss_exponent"] * _loss(antennas)

@@ -13,7 +13,7 @@ from wsn_localization.model.arrays import Array, some
 from wsn_localization.optimization.problem import Problem
 from wsn_localization.optimization.work import Work
 
-_FLIP = 1.0  # statistical: nats for the image, so that a path does not flip to and fro
+_FLIP = 0.3  # statistical: nats for the image, so that a path does not flip to and fro
 
 
 class Audit:

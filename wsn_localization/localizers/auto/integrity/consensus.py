@@ -2,6 +2,7 @@
 
 The witness is a robust fix from those readings alone, with no odometry and no motion prior. With Λ the
 log-likelihood ratio of the fix to the keyframe, a large Λ moves the keyframe, and a smaller one leaves a doubt.
+So does any Λ where NLOS would explain the keyframe, since NLOS lasts.
 This is solution separation, as in Joerger, Chan and Pervan, "Solution Separation Versus Residual-Based RAIM".
 """
 
@@ -34,9 +35,13 @@ def overrule(
     d, (sample, subjects) = network.d, nearby.sample(keyframes, rows, picks)
     fixes = finder_of(network).fixes(sample, subjects)[0]
     agree = (fixes.count - fixes.outliers > d + fixes.turned) & (fixes.outliers < _SUSPECT * fixes.count)
-    moved, way = agree & (fixes.gain > _JUMP), (fixes.best - subjects.rival)[:, :d]
+    moved, way = agree & (fixes.gain > _JUMP) & ~fixes.blocked, (fixes.best - subjects.rival)[:, :d]
     turned = moved & (fixes.covariance[:, d, d] < KNOWN_YAW**2)
     keyframes.pose[rows[moved], :d], keyframes.velocity[rows[moved]] = fixes.best[moved, :d], 0.0
     keyframes.pose[rows[turned], 3] += wrap(fixes.best - subjects.rival)[turned, 3]
+    # Only readings to spare can tell of a jump. With fewer, the motion prior has the last word.
+    broken = rows[moved & (nearby.links(picks) > d + fixes.turned)]
+    keyframes.breakable[broken] = True
+    keyframes.breakable[np.minimum(broken + 1, keyframes.last[keyframes.node[broken]])] = True
     chance = 1 / (1 + np.exp(np.clip(_JUMP - fixes.gain, 0, 50)))
     return moved, Doubts(np.where(moved, 0.0, chance), way)

@@ -14,13 +14,13 @@ import numpy as np
 from wsn_localization.localizers.auto.integrity.nearby import NearbyReadings, Picks
 from wsn_localization.localizers.auto.network import Network
 from wsn_localization.localizers.auto.trajectory import POSE, Keyframes
-from wsn_localization.localizers.initialization.hypotheses import READING_LOSS, Hypotheses
+from wsn_localization.localizers.initialization.hypotheses import Hypotheses
 from wsn_localization.model.arrays import Array, Table, norm, some
-from wsn_localization.model.motion.base import Level
 from wsn_localization.optimization.problem import Problem
 from wsn_localization.optimization.variables import Keys
 
 _FLAT = 0.2  # physical: known ends whose spread across is a larger share of that along have no mirror
+_BIAS = 0.5  # statistical: deviations
 CERTAIN = 30.0  # numerical: nats
 
 
@@ -47,7 +47,7 @@ def images_of(
     With the `earlier` odds of each node's first of the `rows`, the result is filtered and not smoothed.
     """
     d, position = network.d, keyframes.pose[rows, : network.d]
-    normal, middle, flat = _mirrors(nearby, picks, d)
+    normal, middle, flat = _mirrors(nearby, keyframes.node[rows], picks, d)
     flat &= ~keyframes.driven[rows]
     way = flat[:, None] * -2 * np.einsum("ki,ki->k", position - middle, normal)[:, None] * normal
     images = Images(normal, way, np.full(len(rows), -CERTAIN))
@@ -58,12 +58,19 @@ def images_of(
     fit = Hypotheses(sample, network.calibrated(), network.settings, d)
     states = np.column_stack([position, keyframes.pose[rows, 3]])[flat]
     own, mirrored = (
-        fit.best_cost_near(states + np.pad(shift, ((0, 0), (0, 1)))) for shift in (0 * way[flat], way[flat])
+        fit.best_near(states + np.pad(shift, ((0, 0), (0, 1)))) for shift in (0 * way[flat], way[flat])
     )
     # A reading is in the sample of several keyframes, and counts once in all.
     uses = np.bincount(picks.row[picks.counts], minlength=len(nearby.ends))
     share = np.sum((nearby.ends.weight / np.maximum(uses, 1))[picks.row] * picks.counts, axis=1)[flat]
-    images.odds[flat] = (own - mirrored) * share / picks.counts[flat].sum(axis=1)
+    count = picks.counts[flat].sum(axis=1)
+    # A difference as small as a correlated bias does not add up from reading to reading.
+    difference = np.sum((own[0] - mirrored[0]) ** 2, axis=1) / count
+    images.odds[flat] = (
+        (own[1] - mirrored[1]) * share / count * (difference / (difference + _BIAS**2)) ** 2
+        + own[2]
+        - mirrored[2]
+    )
 
     node = keyframes.node[rows]
     starts = np.append(True, node[1:] != node[:-1])
@@ -87,17 +94,26 @@ def flip(keyframes: Keyframes, rows: Array, images: Images) -> None:
     keyframes.velocity[rows, :d] -= 2 * across[:, None] * images.normal
 
 
-def _mirrors(nearby: NearbyReadings, picks: Picks, d: int) -> tuple[Array, Array, Array]:
+def _mirrors(nearby: NearbyReadings, node: Array, picks: Picks, d: int) -> tuple[Array, Array, Array]:
     """The normal and a point of the line or plane that best fits each point's other ends, and whether it fits."""
     others, counts = nearby.ends.other[picks.row, :d], picks.counts[..., None]
     middle = (others * counts).sum(axis=1) / np.maximum(counts.sum(axis=1), 1)
     centred = (others - middle[:, None]) * counts
     spreads, axes = np.linalg.eigh(centred.swapaxes(1, 2) @ centred)
-    return (
-        axes[..., 0],
-        middle,
-        (spreads[:, 0] < _FLAT**2 * spreads[:, 1]) & (spreads[:, 1] > 1e-12 * norm(middle) ** 2),
-    )
+    normal, flat = axes[..., 0], spreads[:, 0] < _FLAT**2 * spreads[:, 1]
+    # Too few ends to lay a mirror through them: that of the nearest keyframe with enough serves.
+    few = spreads[:, 1] <= 1e-9 * spreads[:, -1] + 1e-20 * norm(middle) ** 2
+    if some(few) and len(enough := (~few).nonzero()[0]):
+        rows = few.nonzero()[0]
+        sides = enough.take(enough.searchsorted(rows)[:, None] - [1, 0], mode="clip")
+        apart = np.where(
+            node[sides] == node[rows, None], np.abs(picks.time[sides] - picks.time[rows, None]), np.inf
+        )
+        nearest = sides[np.arange(len(rows)), apart.argmin(axis=1)]
+        normal[rows], flat[rows] = normal[nearest], flat[nearest] & np.isfinite(apart.min(axis=1))
+    else:
+        flat &= ~few
+    return normal, middle, flat
 
 
 def _transitions(
@@ -114,10 +130,11 @@ def _transitions(
         variance
         + np.roll(variance, 1)
         + (speed * duration) ** 2
-        + network.noise.motion[node, Level.ACCELERATION] * duration**3 / 3
+        + network.acceleration_noise(node, duration) * duration**3 / 3
     )
     apart = norm(places[:, None] - np.roll(places, 1, axis=0)[:, :, None]) ** 2
-    return -READING_LOSS(apart / (spread + 1e-30)[:, None, None])[0]
+    # Where the path jumps either way, the nearer place is only a little likelier.
+    return -apart / (2 * np.maximum(spread, apart.min(axis=(1, 2)) / 4) + 1e-30)[:, None, None]
 
 
 def _infer(odds: Array, moves: Array, possible: Array, smoothing: bool) -> None:

@@ -25,6 +25,7 @@ class Ends(Table):
 
     order: Array  # node + i · time
     reading: Array
+    link: Array
     score: Array  # its residual, in deviations
     weight: Array
     other: Array  # (m, 3): where its other end is
@@ -36,6 +37,7 @@ class Picks(Table):
 
     row: Array
     counts: Array  # whether that slot is filled
+    time: Array
 
 
 class NearbyReadings:
@@ -43,7 +45,7 @@ class NearbyReadings:
         self._network, placing = network, placing_kinds(network.models)
         self._factors, parts, start = (
             [],
-            [Ends(np.zeros(0, complex), np.zeros(0, int), *np.zeros((2, 0)), np.zeros((0, 3)))],
+            [Ends(np.zeros(0, complex), *np.zeros((2, 0), int), *np.zeros((2, 0)), np.zeros((0, 3)))],
             0,
         )
         for factor, residual in reading_factors(problem):
@@ -52,7 +54,14 @@ class NearbyReadings:
                 row, end = (rows.sought & network.moving[rows.node]).nonzero()
                 other = np.where(end[:, None] == 0, factor.places[:2][-1][row], factor.places[0][row])
                 values = factor.scores(residual)[row], np.broadcast_to(factor.weight, len(rows))[row], other
-                parts.append(Ends(rows.node[row, end] + 1j * rows.time[row], start + row, *values))
+                parts.append(
+                    Ends(
+                        rows.node[row, end] + 1j * rows.time[row],
+                        start + row,
+                        rows.links(network.models)[row] * len(placing) + factor.kind,
+                        *values,
+                    )
+                )
                 self._factors.append(factor)
                 start += len(rows)
         ends = Ends.concat(parts)
@@ -69,7 +78,12 @@ class NearbyReadings:
         nearest = np.arange(len(node))[:, None], np.argsort(age, axis=1, kind="stable")[:, :size]
         age = age[nearest]
         counts = np.isfinite(age) & (age <= age[:, d + 1, None] + 0.45 * self._network.round_time)
-        return Picks(row[nearest].clip(0, len(order) - 1), counts)
+        return Picks(row[nearest].clip(0, len(order) - 1), counts, time)
+
+    def links(self, picks: Picks) -> Array:
+        """How many each point's readings are of."""
+        link = np.sort(np.where(picks.counts, self.ends.link[picks.row], -1), axis=1)
+        return np.sum(np.diff(link, axis=1, prepend=-1) != 0, axis=1)
 
     def sample(self, keyframes: Keyframes, rows: Array, picks: Picks) -> tuple[Sample, Subjects]:
         """At some keyframes, each with a reading. Odometry has no say: it may be what is wrong."""

@@ -5,11 +5,11 @@ import numpy as np
 from wsn_localization.localizers.auto.graph import reading_factors
 from wsn_localization.localizers.auto.network import Network
 from wsn_localization.localizers.initialization.fixes import Fixes
+from wsn_localization.localizers.initialization.hypotheses import OUTLIER
 from wsn_localization.model.arrays import Array, norm, trace
 from wsn_localization.optimization.problem import Problem
 
 # Statistical.
-OUTLIER = 3.5  # deviations
 SUSPECT = 0.3  # the share of outliers at which a node may be lost
 _BETTER = 4.0  # nats for which a node in doubt is moved
 _FAR_BETTER = 12.0  # and one that is tracked
@@ -23,6 +23,7 @@ def refuted(network: Network, nodes: Array, held: Array, fixes: Fixes, eager: bo
     elsewhere = apart > 9 * (trace(fixes.covariance[:, :d, :d]) * (not eager) + variance)
     enough = fixes.count >= np.where(network.moving[nodes], d + 1, _CONVINCING)
     lost = (fixes.gain > _FAR_BETTER) & (fixes.outliers < SUSPECT * fixes.count) & fixes.ready & enough
+    lost &= ~(fixes.blocked & network.moving[nodes])
     return np.where(eager | in_doubt, fixes.gain > _BETTER, lost) & (elsewhere | in_doubt)
 
 

@@ -42,7 +42,7 @@ def inflation_of(
     network: Network, keyframes: Keyframes, problem: Problem, groups: Groups, rng: np.random.Generator
 ) -> Work[Inflation]:
     """For every keyframe."""
-    d, (distrust, one_reading) = network.d, _distrust(network, problem)
+    d, (distrust, one_reading, shadowed) = network.d, _distrust(network, problem)
     added = np.zeros((len(keyframes), d, d))
     if distrust.any():
         shifts = yield from _shifts(network, problem, groups, rng)
@@ -50,7 +50,7 @@ def inflation_of(
             problem.columns_of(Keys.of(POSE, keyframes.key, tuple(range(d))))
         ]
         added = moved @ moved.transpose(0, 2, 1) / _DRAWS
-    floor = distrust * one_reading * ~network.moving
+    floor = distrust * one_reading * ~network.moving + shadowed
     return Inflation(
         1 + _WIDENING * distrust[keyframes.node], added + floor[keyframes.node, None, None] * np.eye(d)
     )
@@ -80,17 +80,22 @@ def _shifts(network: Network, problem: Problem, groups: Groups, rng: np.random.G
     return problem.cholesky().solve(pull)
 
 
-def _distrust(network: Network, problem: Problem) -> tuple[Array, Array]:
-    """For each node: d, and the variance that one reading leaves it with."""
+def _distrust(network: Network, problem: Problem) -> tuple[Array, Array, Array]:
+    """For each node: d, the variance that one reading leaves it with, and that which shadowing adds."""
     n, share = len(network.nodes), np.minimum(network.noise.repeated / _WHOLLY, 1.0) ** 3
-    count, information, distrusted = np.zeros((3, n))
+    count, information, distrusted, shadowed = np.zeros((4, n))
     for factor in (each for each in problem.factors if isinstance(each, ReadingFactor)):
         for end, gradient in enumerate(factor.gradients):
             each = (norm(gradient.position) / factor.sigma[:, 0]) ** 2
             rows = factor.readings.sought[:, end] & (each > 0)
             node = factor.readings.node[rows, end]
+            shadowed += np.bincount(node, each[rows] * factor.model.shadowing, n)
             count += np.bincount(node, minlength=n)
             information += np.bincount(node, each[rows], n)
             distrusted += np.bincount(node, (each * share[network.noise.classes(factor)])[rows], n)
     information = np.maximum(information, 1e-30)
-    return distrusted / information, count / information
+    return (
+        distrusted / information,
+        count / information,
+        shadowed / information * count / information * network.moving / 2,
+    )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wsn_localization.localizers.auto.calibration import CalibrationPrior
+from wsn_localization.localizers.auto.calibration import PARAMETER, CalibrationPrior, SlopePrior
 from wsn_localization.localizers.auto.factors import MotionFactor
 from wsn_localization.localizers.auto.graph import reading_factors
 from wsn_localization.localizers.auto.network import Network
@@ -16,7 +16,7 @@ from wsn_localization.localizers.auto.noise.variance_components import (
 )
 from wsn_localization.localizers.auto.noise_model import ErrorGroups, ReadingFactor
 from wsn_localization.localizers.auto.trajectory import Keyframes
-from wsn_localization.model.arrays import Array, some
+from wsn_localization.model.arrays import Array, norm, some
 from wsn_localization.optimization.factors import Factor
 from wsn_localization.optimization.problem import Problem
 from wsn_localization.optimization.work import Work
@@ -50,12 +50,29 @@ class NoiseLearner:
                     weight = np.broadcast_to(factor.weight, len(factor))
                     factor.two_piece = fitted_loss(factor.two_piece, (residual / factor.sigma)[:, 0], weight)
                     noise.losses[factor.kind] = factor.two_piece
+                for parameter in (each for each in factor.model.parameters if each.slope):
+                    family = network.calibration.family_of(parameter.name)
+                    network.calibration.leverage[family] = leverages(problem, factor, self._rng).sum()
                 learn_readings(noise, factor, self._groups[factor], residual[:, 0], drawn[:, 0])
             elif isinstance(factor, MotionFactor) and factor.levels:
                 learn_motion(noise, factor, residual, drawn[:, :, 3])
             yield residual.size
         self._weigh()
         return float(np.abs(np.log(self._levels() / before)).max())
+
+    def renew_slope_priors(self) -> None:
+        calibration = self._network.calibration
+        calibration.take_from(self._problem.values)
+        for factor in self._problem.factors:
+            if isinstance(factor, SlopePrior):
+                factor.renew(calibration)
+
+    def learn_speeds(self, keyframes: Keyframes) -> None:
+        """As the median, which the velocities at a jump cannot move."""
+        rows = (self._network.moving[keyframes.node] & ~keyframes.driven).nonzero()[0]
+        node, speed = keyframes.node[rows], norm(keyframes.velocity[rows])
+        nodes, first, count = np.unique(node, return_index=True, return_counts=True)
+        self._network.noise.speed[nodes] = speed[np.lexsort((speed, node))][first + count // 2]
 
     def inflation(self, keyframes: Keyframes) -> Work[Inflation]:
         return inflation_of(self._network, keyframes, self._problem, self._groups, self._rng)
@@ -67,3 +84,18 @@ class NoiseLearner:
         for factor in self._factors:
             self._network.noise.weigh(factor, self._groups[factor])
         self._problem.reweigh()
+
+
+def leverages(problem: Problem, factor: ReadingFactor, rng: np.random.Generator) -> Array:
+    """Of each reading on the states: w Jₓ P Jₓᵀ / σ², by sampling."""
+    which = problem.factors.index(factor)
+    of_states = np.concatenate(
+        [np.full(keys.key.shape[1] * len(keys.axes), keys.type != PARAMETER) for keys in factor.keys]
+    )
+    errors = problem.cholesky().solve(
+        problem.jacobian.T @ rng.standard_normal((problem.jacobian.shape[0], 4))
+    )
+    moved = np.vstack([errors, np.zeros(4)])[problem.columns[which]]
+    slopes = problem.linear[which].jacobian[:, 0] * problem.whitening[which]
+    whole, states = (np.einsum("mk,mkc->mc", each, moved) for each in (slopes, slopes * of_states))
+    return np.mean(whole * states, axis=1)

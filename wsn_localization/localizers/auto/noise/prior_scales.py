@@ -18,6 +18,7 @@ from wsn_localization.optimization.work import Work
 # Statistical.
 _WIDTHS = np.array([ABSENT, 0.1, 0.3, 1.0, 3.0])  # of a prior, over the parameter's physical deviation
 _ODDS = np.log([0.3, 0.1, 0.15, 0.4, 0.05])
+_RARE = 6.0  # nats for the absence of a rare error
 _LASTING = 2.0  # deviations of a reading: the size of the correlated biases
 
 
@@ -50,7 +51,9 @@ def learn_prior_scales(
     for which in (each for each in np.unique(family) if calibration.parameters[each].optional):
         own, others = gain[:, family == which], gain[:, family != which]
         chance = np.eye(len(gain)) + others @ others.T
-        (odds, weight), (_, claimed) = _odds(own, pull, chance + unforeseen), _odds(own, pull, chance)
+        before = _ODDS + _RARE * calibration.parameters[which].rare * (_WIDTHS == ABSENT)
+        odds, weight = _odds(before, own, pull, chance + unforeseen)
+        claimed = _odds(before, own, pull, chance)[1]
         # The more that least squares overrates the evidence, the more the narrow widths count in the mean.
         power = 2 * ((weight + 1e-6) / (claimed + 1e-6)) ** 2 + 1e-3
         calibration.width[which] = (odds @ _WIDTHS**power) ** (1 / power)
@@ -58,13 +61,13 @@ def learn_prior_scales(
     prior.sigma[:, 0] = calibration.prior(prior.index)[1]
 
 
-def _odds(gain: Array, pull: Array, chance: Array) -> tuple[Array, float]:
+def _odds(before: Array, gain: Array, pull: Array, chance: Array) -> tuple[Array, float]:
     """The posterior of each of the `_WIDTHS` for one family, and how much information it rests on."""
     weighed = np.linalg.solve(chance, gain)
     values, vectors = np.linalg.eigh(gain.T @ weighed)
     spread = 1 + _WIDTHS[:, None] ** 2 * np.maximum(values, 0)
     explained = (_WIDTHS[:, None] * (pull @ weighed @ vectors)) ** 2 / spread
-    odds = _ODDS + 0.5 * (explained - np.log(spread)).sum(axis=1)
+    odds = before + 0.5 * (explained - np.log(spread)).sum(axis=1)
     odds = np.exp(odds - odds.max())
     return odds / odds.sum(), float(np.maximum(values, 0).sum())
 

@@ -123,7 +123,10 @@ def learn_motion(noise: NoiseModel, factor: MotionFactor, residual: Array, simul
     )
     learnt = (freedom.sum(axis=0) > 0) & ~noise.given_motion
     noise.motion[:, learnt], noise.motion_freedom[:, learnt] = np.exp(level)[:, learnt], freedom[:, learnt]
-    factor.sigma *= np.sqrt(noise.motion / before).ravel()[cell].reshape(factor.sigma.shape)
+    change = (noise.motion / before).ravel()[cell].reshape(factor.sigma.shape)
+    beyond = np.where(factor.beyond_level > 1, np.maximum(factor.beyond_level / change, 1), 1)
+    factor.sigma *= np.sqrt(change * beyond / factor.beyond_level)
+    factor.beyond_level = beyond
 
 
 def _sums_of_squares(errors: Array, cell: Array, link: Array) -> Array:
