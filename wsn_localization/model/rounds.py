@@ -13,6 +13,7 @@ from wsn_localization.model.timeline import SAME_TIME, Timeline
 
 LATENESS = 5.0  # s: how long poses and odometry are kept for rows that come late
 POSE_HOLD = 0.25  # s: how far a known pose serves past the end of its stream
+LONGEST_WAIT = 0.5  # s: from a mobile node's reading to its estimate
 FIRST_REPEATS = 50  # the period is found from these alone, so that later rows cannot change earlier steps
 MAX_IDLE_ROUNDS = 100  # of a longer stretch with no row of any kind, only the start is stepped through
 
@@ -175,7 +176,24 @@ def step_times(log: Log) -> Array:
     busy = np.unique(np.maximum(np.ceil((times - start - SAME_TIME) / period), 0))
     length = np.minimum(np.diff(busy, append=busy[-1] + 1), MAX_IDLE_ROUNDS + 1).astype(int)
     within = np.arange(length.sum()) - np.repeat(np.cumsum(length) - length, length)
-    return start + (np.repeat(busy, length) + within) * period
+    grid = start + (np.repeat(busy, length) + within) * period
+    return (
+        np.union1d(grid, early_ends(log.measurements.time, start, period))
+        if ends_early(log.nodes, log.settings)
+        else grid
+    )
+
+
+def ends_early(nodes: Nodes, settings: Settings) -> bool:
+    """Whether a long round is also stepped at its rows. Not if silence counts, which takes whole rounds."""
+    return some(nodes.role == Role.MOBILE) and settings.radio_range is None
+
+
+def early_ends(measured: Array, start: float, period: float) -> Array:
+    """The ends of the parts of long rounds that hold a row, so that no row waits over `LONGEST_WAIT`."""
+    parts = int(np.ceil(period / LONGEST_WAIT - 1e-6))
+    part = np.unique(np.ceil((measured - start - SAME_TIME) / period * parts))
+    return start + part[(part % parts > 0) & (part > 0)] * period / parts
 
 
 def replay(log: Log, rounds: Rounds, times: Array) -> Iterator[Step]:

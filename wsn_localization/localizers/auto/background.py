@@ -72,7 +72,8 @@ class SolverStage:
             replace(self._history, keyframes=self._history.keyframes.joined()),
         )
         solution = yield from reoptimized(network, graph, np.random.default_rng(self.seed), self.effort)
-        inflation = yield from solution.learner.inflation(graph.keyframes[graph.keyframes.last])
+        inflation = yield from solution.inflation(graph.keyframes, graph.keyframes.last)
+        inflation.shift[network.moving] = 0.0
         return StageResult(network, graph, inflation)
 
     def _marginalize(self, oldest: float, cut: float) -> Work[StageResult]:

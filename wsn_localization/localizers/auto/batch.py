@@ -10,21 +10,25 @@ from typing import NamedTuple
 import numpy as np
 
 from wsn_localization.localizers.auto.graph import Graph, adopt, linearized, loosen_motion, reading_factors
+from wsn_localization.localizers.auto.grid import GridBeliefs, grid_beliefs
 from wsn_localization.localizers.auto.headings import align_compasses
 from wsn_localization.localizers.auto.integrity.audit import audit_paths
 from wsn_localization.localizers.auto.integrity.doubts import Doubts
 from wsn_localization.localizers.auto.integrity.outliers import outliers_by_node
 from wsn_localization.localizers.auto.network import Network, NodeStatus
 from wsn_localization.localizers.auto.noise.first_guess import first_guesses
+from wsn_localization.localizers.auto.noise.inflation import Inflation
 from wsn_localization.localizers.auto.noise.learner import NoiseLearner
 from wsn_localization.localizers.auto.placement import FIX_WORK, place_by_fixes, place_regardless
 from wsn_localization.localizers.auto.scale import learn_distance
+from wsn_localization.localizers.auto.trajectory import Keyframes
 from wsn_localization.localizers.initialization.buffer import SLOTS, Pending
-from wsn_localization.model.arrays import some
+from wsn_localization.model.arrays import Array, some
 from wsn_localization.optimization.problem import Problem
 from wsn_localization.optimization.work import Work
 
 # Size limits.
+_GRID_STARTS = 3  # times that broad beliefs are solved again from their means
 _FEW_NODES = 64  # up to here, every fixed node is initialized again
 # Statistical.
 _STEADY = 0.1  # learning ends when no variance changes by a larger share
@@ -47,6 +51,15 @@ class Solution(NamedTuple):
     problem: Problem
     learner: NoiseLearner
     doubts: Doubts  # of each keyframe
+    broad: GridBeliefs
+
+    def inflation(self, keyframes: Keyframes, rows: Array) -> Work[Inflation]:
+        """For some of the keyframes. A broad belief has the moments of its grid."""
+        found, on_grid = (yield from self.learner.inflation(keyframes[rows])), np.isin(rows, self.broad.row)
+        broad = self.broad[self.broad.row.searchsorted(rows[on_grid])]
+        found.shift[on_grid, :2], found.factor[on_grid] = broad.mean - keyframes.pose[broad.row, :2], 0.5
+        found.added[on_grid, :2, :2] += broad.covariance
+        return found
 
 
 def tolerance(problem: Problem) -> float:
@@ -76,6 +89,11 @@ def reoptimized(network: Network, graph: Graph, rng: np.random.Generator, effort
         problem = yield from solved(network, graph, True, effort.iterations)
     for repairs_left in range(effort.repairs, -1, -1):
         learner = yield from _learnt(network, graph, problem, rng, effort)
+        broad = yield from grid_beliefs(network, graph.keyframes, problem)
+        if len(broad) and effort.repairs - repairs_left < min(effort.repairs, _GRID_STARTS):
+            graph.keyframes.pose[broad.row, :2], graph.keyframes.velocity[broad.row] = broad.mean, 0.0
+            problem = yield from solved(network, graph, True, effort.iterations)
+            continue
         keyframes = graph.keyframes if repairs_left else graph.keyframes.joined()
         moved, doubts = False, Doubts.none(len(keyframes), network.d)
         if effort.doubts:
@@ -87,7 +105,7 @@ def reoptimized(network: Network, graph: Graph, rng: np.random.Generator, effort
         doubts[lost] = Doubts(
             np.full(lost.sum(), 0.5), (keyframes.pose - graph.keyframes.pose)[lost, : network.d]
         )
-    return Solution(problem, learner, doubts)
+    return Solution(problem, learner, doubts, broad)
 
 
 def _learnt(

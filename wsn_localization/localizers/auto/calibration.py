@@ -13,7 +13,7 @@ from wsn_localization.localizers.auto.options import AutoOptions
 from wsn_localization.localizers.initialization.fixes import USUAL_DISTANCE
 from wsn_localization.localizers.initialization.hypotheses import READING_LOSS
 from wsn_localization.localizers.readings import Readings
-from wsn_localization.model.arrays import Array, padded, some
+from wsn_localization.model.arrays import Array, padded
 from wsn_localization.model.errors import InputError, suggest
 from wsn_localization.model.manifolds import Euclidean
 from wsn_localization.model.measurements.base import Parameter
@@ -38,8 +38,16 @@ _ALIKE = 0.2  # statistical: the first relative width of an error of one radio a
 class CalibrationPrior(PriorFactor):
     def __init__(self, calibration: "Calibration", index: Array) -> None:
         self.index, self.family = index, calibration.family[index]
+        self._additive = (index >= calibration.shared) & (calibration.usual[self.family] == 0)
+        self._additive &= self.family != calibration.family_of("range_scale")
         mean, sigma = calibration.prior(index)
-        super().__init__(Keys.of(PARAMETER, FIRST_KEY + index), mean[:, None], sigma[:, None], READING_LOSS)
+        super().__init__(Keys.of(PARAMETER, FIRST_KEY + index), mean[:, None], sigma[:, None])
+
+    def evaluate(self, residual: Array) -> tuple[Array, Array | float]:
+        """One device can be any amount off. What all share cannot, or the whole map could shrink to a point."""
+        (cost, weight), square = super().evaluate(residual), (residual / self.sigma)[:, 0] ** 2
+        robust = READING_LOSS(square)
+        return np.where(self._additive, robust[0], cost), np.where(self._additive, robust[1], weight)
 
 
 class SlopePrior(PriorFactor):
@@ -116,8 +124,9 @@ class Calibration:
             if node in nodes.index:  # a radio of the last run may be absent from this one
                 index = self.index(self.family_of(name), np.array(nodes.index[node]))
                 self.value[index], self.fixed[index] = value, True
-        of_ends = self.kind[self.family] == -2
-        self.moves_known_ends = some(of_ends & (~self.fixed | (self.value != 0)))
+        # Which of the known ends' parameters any device has.
+        counts = np.bincount(self.family, ~self.fixed | (self.value != 0), len(self.parameters))
+        self.of_known_ends = counts[self.kind == -2] > 0
 
     def _by_role(self, nodes: Nodes, settings: Settings, first: int) -> None:
         """From the device `first` on: hold what its role rules out, and free what its listing leaves open."""

@@ -84,7 +84,7 @@ def estimates_of(
 ) -> Estimates:
     """Least squares for the placed nodes, widened by any other places that their fixes allow."""
     d, found, placed = network.d, network.fixes.take(node), network.placed[node]
-    position, covariance = states.pose[:, :d].copy(), inflation.applied(states.covariance)
+    position, covariance = states.pose[:, :d] + inflation.shift, inflation.applied(states.covariance)
     if some(network.gauge[node] & placed):
         # A node that holds the gauge is known against the whole map no better than any other.
         covariance += (np.median(network.variance[network.placed]) * network.gauge[node])[

@@ -34,7 +34,7 @@ class End:
     ) -> None:
         model, d = network.models[readings.kind[0]].model, network.d
         pose, self.sought = readings.pose[:, end], readings.sought[:, end]
-        self.known = KnownEnd(network, readings, end, calibrating)
+        self.known = KnownEnd(network, readings, end, calibrating, model.ends[end] in model.oriented)
         self._velocity = readings.velocity[:, end, : 3 * model.uses_velocity]
         self.keys: list[Keys] = []  # of the keyframes
         if not some(self.sought):

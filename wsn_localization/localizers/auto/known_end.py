@@ -25,16 +25,19 @@ _STALE = (
 class KnownEnd:
     """One end of some readings. Its `keys` are of the parameters that are free in any of them."""
 
-    def __init__(self, network: Network, readings: Readings, end: int, calibrating: bool) -> None:
+    def __init__(
+        self, network: Network, readings: Readings, end: int, calibrating: bool, oriented: bool
+    ) -> None:
         self._network, self._readings, self._end = network, readings, end
         calibration, node = network.calibration, readings.node[:, end]
         self._pose, self.keys = readings.pose[:, end], list[Keys]()
-        if not calibration.moves_known_ends:
+        bears = calibration.of_known_ends & [True, True, True, oriented, True]
+        if not some(bears) or readings.sought[:, end].all():
             return
         index = calibration.index(
             calibration.family_of(OF_KNOWN_ENDS[0].name) + np.arange(len(OF_KNOWN_ENDS)), node[:, None]
         )
-        known = (~readings.sought[:, end] & (node >= 0))[:, None]
+        known = (~readings.sought[:, end] & (node >= 0))[:, None] & bears
         self._given = calibration.value[index] * known
         key = np.where(known & calibrating, calibration.keys(index), NO_KEY)
         self._columns = (key != NO_KEY).any(axis=0).nonzero()[0]
@@ -91,9 +94,11 @@ class KnownEnd:
 
 def with_known_ends(network: Network, readings: R) -> R:
     """With each known end where the calibration has it."""
-    if not network.calibration.moves_known_ends:
+    if not some(network.calibration.of_known_ends):
         return readings
-    ends = (KnownEnd(network, readings, end, False).pose(Values()) for end in range(readings.node.shape[1]))
+    ends = (
+        KnownEnd(network, readings, end, False, True).pose(Values()) for end in range(readings.node.shape[1])
+    )
     return replace(readings, pose=np.stack(list(ends), axis=1))
 
 

@@ -112,9 +112,10 @@ class Auto(Smoother):
             lambda share: self.progress(0.7 * share),
         )
         graph = smoother.history.graph(smoother.window.keyframes)
-        problem, learner, doubts = finish(reoptimized(network, graph, self.rng, _FINAL))
+        solution = finish(reoptimized(network, graph, self.rng, _FINAL))
+        problem, doubts = solution.problem, solution.doubts
         self.progress(0.9)
-        inflation = finish(learner.inflation(graph.keyframes))
+        inflation = finish(solution.inflation(graph.keyframes, np.arange(len(graph.keyframes))))
         self.tally.set_aside_other(OUTLYING, count_outliers(problem))
         problem.retract(scale_correction(problem, self.rng))
         adopt(network, graph, problem.values)
@@ -139,7 +140,7 @@ class Auto(Smoother):
                     for rows in (step.measurements, step.odometry, step.poses)
                 )
             )
-        if len(step.poses) and self._network.calibration.moves_known_ends:
+        if len(step.poses) and self._network.calibration.of_known_ends[-1]:
             seeds = step.poses.where(
                 (self.nodes.role[step.poses.node] == Role.SEED) & ~np.isnan(step.poses.pose[:, 0])
             )

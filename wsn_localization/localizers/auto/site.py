@@ -43,13 +43,18 @@ def note_site(network: Network, readings: Readings) -> None:
         network.site = np.array([np.nanmin(places, axis=0), np.nanmax(places, axis=0)])
 
 
-def site_factors(network: Network, keyframes: Keyframes, wanted: Array) -> list[Factor]:
+def site_box(network: Network) -> Array | None:
     size = np.ptp(network.site, axis=0)
-    rows = (wanted & ~network.sharp[keyframes.node] & ~keyframes.driven).nonzero()[0]
-    if not len(rows) or not size.max() > 0:
-        return []
-    box = network.site + np.outer([-1, 1], np.maximum(_SQUARISH * size.max() - size, 0) / 2)
+    if not size.max() > 0:
+        return None
     if network.settings.area:
-        box = np.reshape(network.settings.area, (2, 2))
+        return np.reshape(network.settings.area, (2, 2))
+    return network.site + np.outer([-1, 1], np.maximum(_SQUARISH * size.max() - size, 0) / 2)
+
+
+def site_factors(network: Network, keyframes: Keyframes, wanted: Array) -> list[Factor]:
+    rows = (wanted & ~network.sharp[keyframes.node] & ~keyframes.driven).nonzero()[0]
+    if not len(rows) or (box := site_box(network)) is None:
+        return []
     duration = np.where(keyframes.tied[rows], keyframes.time[rows] - keyframes.time[rows - 1], np.inf)
     return [SiteFactor(keyframes.key[rows], box, np.minimum(duration / (_STAY * network.round_time), 1))]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from wsn_localization.model.arrays import Array
-from wsn_localization.model.rounds import MAX_IDLE_ROUNDS
+from wsn_localization.model.rounds import MAX_IDLE_ROUNDS, early_ends
 from wsn_localization.model.timeline import SAME_TIME
 
 SLACK = 0.25  # of a period: how early or late a round may end, to meet a burst of rows
@@ -15,13 +15,17 @@ BURST = 0.1  # of a period: rows that arrive within this came at once
 class GridScheduler:
     """The rounds of `step_times`, for a clock that waits: live and offline then take the same steps."""
 
-    def __init__(self, start: float, period: float) -> None:
-        self.period, self._start = period, start
+    def __init__(self, start: float, period: float, early: bool = False) -> None:
+        self.period, self._start, self._takes_early = period, start, early
+        self._early, self._ended = np.zeros(0), -math.inf
         self._next, self._last_busy = 0, 0
         self._busy: Array = np.zeros(0, dtype=int)  # the rounds to come that hold a row
 
     def saw(self, measured: Array, others: Array, now: float) -> None:
         """The times of the rows that have arrived."""
+        if self._takes_early:
+            ends = np.union1d(self._early, early_ends(measured, self._start, self.period))
+            self._early = ends[ends > self._ended]
         rounds = np.ceil((np.append(measured, others) - self._start - SAME_TIME) / self.period)
         self._busy = np.union1d(self._busy, np.maximum(rounds, self._next).astype(int))
 
@@ -32,8 +36,12 @@ class GridScheduler:
                 return None
             self._next = int(self._busy[0])
         end = self._start + self._next * self.period
+        if len(self._early) and self._early[0] < min(end, now + SAME_TIME):
+            self._ended, self._early = float(self._early[0]), self._early[1:]
+            return self._ended
         if end > now + SAME_TIME:
             return None
+        self._ended = end
         if len(self._busy) and self._busy[0] == self._next:
             self._last_busy, self._busy = self._next, self._busy[1:]
         self._next += 1

@@ -11,7 +11,7 @@ import numpy as np
 
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.records import Measurements, Nodes, Odometry, Poses, Step, Tally
-from wsn_localization.model.rounds import FIRST_REPEATS, find_step_period
+from wsn_localization.model.rounds import FIRST_REPEATS, ends_early, find_step_period
 from wsn_localization.model.settings import Settings
 from wsn_localization.model.timeline import SAME_TIME
 from wsn_localization.ros.inputs.roster import same_rows
@@ -156,7 +156,11 @@ class Session:
         start, self._first, self._stale = float(rows.time.min()), [], True
         if self.engine and self.engine.time is not None and self.engine.time > now + SAME_TIME:
             self.engine.rewind()
-        self._scheduler = GridScheduler(start, period) if self._exact else ArrivalScheduler(period)
+        self._scheduler = (
+            GridScheduler(start, period, ends_early(self.nodes, self._settings))
+            if self._exact
+            else ArrivalScheduler(period)
+        )
         others = [table.time for batch in self._early for table in batch]
         self._scheduler.saw(rows.time, np.concatenate([np.zeros(0), *others]), now)
         return True

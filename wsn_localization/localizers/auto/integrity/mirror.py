@@ -7,19 +7,21 @@ Markov Models").
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wsn_localization.localizers.auto.integrity.nearby import NearbyReadings, Picks
 from wsn_localization.localizers.auto.network import Network
 from wsn_localization.localizers.auto.trajectory import POSE, Keyframes
-from wsn_localization.localizers.initialization.hypotheses import Hypotheses
+from wsn_localization.localizers.initialization.hypotheses import Hypotheses, Sample
 from wsn_localization.model.arrays import Array, Table, norm, some
+from wsn_localization.model.measurements.base import NEAR
 from wsn_localization.optimization.problem import Problem
 from wsn_localization.optimization.variables import Keys
 
-_FLAT = 0.2  # physical: known ends whose spread across is a larger share of that along have no mirror
+_FLAT = 0.3  # physical: known ends whose spread across is a larger share of that along have no mirror
+_CALIBRATED = 1.0  # statistical: nats against a place that needs the calibration
 _BIAS = 0.5  # statistical: deviations
 CERTAIN = 30.0  # numerical: nats
 
@@ -47,7 +49,7 @@ def images_of(
     With the `earlier` odds of each node's first of the `rows`, the result is filtered and not smoothed.
     """
     d, position = network.d, keyframes.pose[rows, : network.d]
-    normal, middle, flat = _mirrors(nearby, keyframes.node[rows], picks, d)
+    normal, middle, flat = _mirrors(nearby, keyframes.node[rows], position, picks)
     flat &= ~keyframes.driven[rows]
     way = flat[:, None] * -2 * np.einsum("ki,ki->k", position - middle, normal)[:, None] * normal
     images = Images(normal, way, np.full(len(rows), -CERTAIN))
@@ -55,22 +57,16 @@ def images_of(
         return images
 
     sample = nearby.sample(keyframes, rows[flat], picks[flat])[0]
-    fit = Hypotheses(sample, network.calibrated(), network.settings, d)
     states = np.column_stack([position, keyframes.pose[rows, 3]])[flat]
-    own, mirrored = (
-        fit.best_near(states + np.pad(shift, ((0, 0), (0, 1)))) for shift in (0 * way[flat], way[flat])
+    gain, difference, bounded = _compared(
+        network, sample, states, states + np.pad(way[flat], ((0, 0), (0, 1)))
     )
     # A reading is in the sample of several keyframes, and counts once in all.
     uses = np.bincount(picks.row[picks.counts], minlength=len(nearby.ends))
     share = np.sum((nearby.ends.weight / np.maximum(uses, 1))[picks.row] * picks.counts, axis=1)[flat]
     count = picks.counts[flat].sum(axis=1)
     # A difference as small as a correlated bias does not add up from reading to reading.
-    difference = np.sum((own[0] - mirrored[0]) ** 2, axis=1) / count
-    images.odds[flat] = (
-        (own[1] - mirrored[1]) * share / count * (difference / (difference + _BIAS**2)) ** 2
-        + own[2]
-        - mirrored[2]
-    )
+    images.odds[flat] = gain * share / count * (difference / (difference + _BIAS**2)) ** 2 + bounded
 
     node = keyframes.node[rows]
     starts = np.append(True, node[1:] != node[:-1])
@@ -87,6 +83,28 @@ def images_of(
     return images
 
 
+def _compared(
+    network: Network, sample: Sample, own: Array, image: Array
+) -> tuple[Array, Array, Array | float]:
+    """How much better the image fits, the mean square by which the residuals differ, and the bounds' say.
+
+    A calibration that was learnt on the wrong side makes that side fit. So each may do without it instead.
+    """
+    plain = replace(sample, evidence=replace(sample.evidence, parameters=sample.evidence.parameters[..., :0]))
+    fits = (
+        Hypotheses(sample, network.calibrated(), network.settings, network.d),
+        Hypotheses(plain, network.models, network.settings, network.d),
+    )
+    ours, theirs = ([fit.best_near(states) for fit in fits] for states in (own, image))
+    costs = [np.minimum(learnt[1] + _CALIBRATED, without[1]) for learnt, without in (ours, theirs)]
+    differences = [np.sum((one[0] - other[0]) ** 2, axis=1) for one, other in zip(ours, theirs, strict=True)]
+    return (
+        costs[0] - costs[1],
+        np.maximum(*differences) / sample.filled.sum(axis=1),
+        ours[0][2] - theirs[0][2],
+    )
+
+
 def flip(keyframes: Keyframes, rows: Array, images: Images) -> None:
     d = images.way.shape[1]
     across = np.einsum("ki,ki->k", keyframes.velocity[rows, :d], images.normal)
@@ -94,15 +112,19 @@ def flip(keyframes: Keyframes, rows: Array, images: Images) -> None:
     keyframes.velocity[rows, :d] -= 2 * across[:, None] * images.normal
 
 
-def _mirrors(nearby: NearbyReadings, node: Array, picks: Picks, d: int) -> tuple[Array, Array, Array]:
+def _mirrors(
+    nearby: NearbyReadings, node: Array, position: Array, picks: Picks
+) -> tuple[Array, Array, Array]:
     """The normal and a point of the line or plane that best fits each point's other ends, and whether it fits."""
-    others, counts = nearby.ends.other[picks.row, :d], picks.counts[..., None]
-    middle = (others * counts).sum(axis=1) / np.maximum(counts.sum(axis=1), 1)
-    centred = (others - middle[:, None]) * counts
+    others = nearby.ends.other[picks.row, : position.shape[1]]
+    # The nearer an end, the more its distance changes if the mirror misses it.
+    nearness = (picks.counts / (norm(others - position[:, None]) + NEAR))[..., None]
+    middle = (others * nearness**2).sum(axis=1) / np.maximum((nearness**2).sum(axis=1), 1e-300)
+    centred = (others - middle[:, None]) * nearness
     spreads, axes = np.linalg.eigh(centred.swapaxes(1, 2) @ centred)
     normal, flat = axes[..., 0], spreads[:, 0] < _FLAT**2 * spreads[:, 1]
     # Too few ends to lay a mirror through them: that of the nearest keyframe with enough serves.
-    few = spreads[:, 1] <= 1e-9 * spreads[:, -1] + 1e-20 * norm(middle) ** 2
+    few = spreads[:, 1] <= 1e-9 * spreads[:, -1] + 1e-12
     if some(few) and len(enough := (~few).nonzero()[0]):
         rows = few.nonzero()[0]
         sides = enough.take(enough.searchsorted(rows)[:, None] - [1, 0], mode="clip")

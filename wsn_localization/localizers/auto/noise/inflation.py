@@ -29,10 +29,11 @@ _WIDENING = 2.0
 class Inflation(Table):
     factor: Array
     added: Array  # (n, d, d)
+    shift: Array  # (n, d): from the peak of a broad belief to its mean
 
     @classmethod
     def none(cls, n: int, d: int) -> "Inflation":
-        return cls(np.ones(n), np.zeros((n, d, d)))
+        return cls(np.ones(n), np.zeros((n, d, d)), np.zeros((n, d)))
 
     def applied(self, covariance: Array) -> Array:
         return self.factor[:, None, None] * covariance + self.added
@@ -52,7 +53,9 @@ def inflation_of(
         added = moved @ moved.transpose(0, 2, 1) / _DRAWS
     floor = distrust * one_reading * ~network.moving + shadowed
     return Inflation(
-        1 + _WIDENING * distrust[keyframes.node], added + floor[keyframes.node, None, None] * np.eye(d)
+        1 + _WIDENING * distrust[keyframes.node],
+        added + floor[keyframes.node, None, None] * np.eye(d),
+        np.zeros((len(keyframes), d)),
     )
 
 

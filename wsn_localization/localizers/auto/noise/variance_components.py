@@ -112,7 +112,12 @@ def learn_motion(noise: NoiseModel, factor: MotionFactor, residual: Array, simul
     """Each node's levels, shrunk towards those of all nodes as far as its own residuals leave them open."""
     before, levels = noise.motion.copy(), np.array(factor.levels, dtype=int)
     cell = (factor.node[:, None] * before.shape[1] + levels).ravel()
-    squares = np.minimum((residual / factor.sigma) ** 2, _TAIL**2), np.mean(simulated**2, axis=-1)
+    # An outlier says little of the level, and the fit leaves it much of any error that is drawn.
+    weight = np.reshape(factor.evaluate(residual)[1], (-1, 1))
+    squares = (
+        np.minimum(weight * (residual / factor.sigma) ** 2, _TAIL**2),
+        weight * np.mean(simulated**2, axis=-1),
+    )
     real, freedom = (np.bincount(cell, each.ravel(), before.size).reshape(before.shape) for each in squares)
     # Over-relaxed, since a level that is too high also lets the fit soak up more.
     found = np.log(before * np.clip((real + 1e-9) / (freedom + 1e-9), 0.05, 20) ** 1.5)
