@@ -1,7 +1,7 @@
 """The measures of a run on a situation.
 
 error    planar RMSE over the rows at most 0.5 s after a reading of their node; for a fixed node, its last row
-plain    the same for least squares on each round's ranges, started at the truth; for RSSI, a weighted centroid
+plain    the same for least squares on each round's ranges, from the truth; for RSSI, a weighted centroid
 located  the share of those rows whose status is `located`
 inside   the share of the `located` rows with the truth in their 95% ellipse
 wrong    the share of the `located` rows that are over 5 deviations off, and over three times `plain`

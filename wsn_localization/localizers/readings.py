@@ -92,7 +92,7 @@ def readings_of(
 ) -> Readings:
     """The step's values, kind by kind. One that cannot be used for want of something known is counted.
 
-    A method that learns a calibration gives the `start` of its run. An anchor with no yaw then has a zero one.
+    A method that learns a calibration gives the `start` of its run. An anchor's unknown yaw is then zero.
     """
     rows, parts, unusable = step.measurements, [Readings.none()], []
     poses = (

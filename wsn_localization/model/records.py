@@ -30,7 +30,7 @@ class Role(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Nodes(OpenTable):
-    """The rows of nodes.csv. Further columns: `body`, the id of an antenna's node, and an anchor's `yaw_sigma`."""
+    """The rows of nodes.csv. Further columns: an antenna's `body`, and an anchor's `yaw_sigma`."""
 
     id: Array  # text, dtype object
     role: Array

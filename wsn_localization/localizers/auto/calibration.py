@@ -44,14 +44,14 @@ class CalibrationPrior(PriorFactor):
         super().__init__(Keys.of(PARAMETER, FIRST_KEY + index), mean[:, None], sigma[:, None])
 
     def evaluate(self, residual: Array) -> tuple[Array, Array | float]:
-        """One device can be any amount off. What all share cannot, or the whole map could shrink to a point."""
+        """One device can be any amount off. What all share cannot, or the map could shrink to a point."""
         (cost, weight), square = super().evaluate(residual), (residual / self.sigma)[:, 0] ** 2
         robust = READING_LOSS(square)
         return np.where(self._additive, robust[0], cost), np.where(self._additive, robust[1], weight)
 
 
 class SlopePrior(PriorFactor):
-    """Laplace's term ½ log det H = L log θ, for a θ that scales the Jacobians of readings with the leverage L.
+    """Laplace's term ½ log det H = L log θ, for a θ that scales the Jacobians of readings of leverage L.
 
     Without it a steep slope and a small map fit as well as the truth, at a lower cost of motion.
     """

@@ -249,7 +249,7 @@ def motion_factors(network: Network, keyframes: Keyframes, ends: Array) -> list[
 
 
 def _quickening(keyframes: Keyframes) -> Array:
-    """By central differences over the steps of odometry on both sides, which leaves out a step's own noise."""
+    """By central differences over the odometry on both sides, which leaves out a step's own noise."""
     found = np.zeros((len(keyframes), 2))
     if len(keyframes) > 3 and some(keyframes.driven):
         steps = between(keyframes.reckoned[:-1], keyframes.reckoned[1:])[:, ::3]

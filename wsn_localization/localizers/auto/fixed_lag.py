@@ -22,13 +22,13 @@ from wsn_localization.localizers.auto.history import History
 from wsn_localization.localizers.auto.integrity.monitor import Monitor
 from wsn_localization.localizers.auto.integrity.nearby import NearbyReadings
 from wsn_localization.localizers.auto.integrity.outliers import (
-    SUSPECT,
     count_outliers,
     outliers_by_node,
 )
 from wsn_localization.localizers.auto.keyframe_selection import extended, first_keyframes
 from wsn_localization.localizers.auto.network import Network, NodeStatus
 from wsn_localization.localizers.auto.placement import (
+    SUSPECT,
     oldest_useful,
     place_by_fixes,
     place_regardless,

@@ -1,4 +1,4 @@
-"""Starts for the angles that a local optimizer cannot find: anchors' unknown yaws, and a compass's zero and sense."""
+"""Starts for angles that a local optimizer cannot find: anchors' yaws, and a compass's zero and sense."""
 
 import numpy as np
 
@@ -45,7 +45,7 @@ def guess_anchor_yaws(network: Network, readings: Readings) -> None:
 
 
 def align_compasses(network: Network, graph: Graph) -> bool:
-    """Compare each compass with the course over ground that its node's odometry implies. Whether any was off."""
+    """Compare each compass with its node's course over ground, given the odometry. Whether any was off."""
     calibration, keyframes = network.calibration, graph.keyframes
     families = [calibration.family_of(f"compass_{name}") for name in ("offset", "sense")]
     readings, changed = graph.readings.where(graph.readings.kind == calibration.kind[families[0]]), False

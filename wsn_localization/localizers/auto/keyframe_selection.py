@@ -81,7 +81,7 @@ def _at_readings(
 def _along_odometry(
     network: Network, keyframes: Keyframes, times: Array, reckoning: DeadReckoning, driven: Array
 ) -> tuple[Array, Array, Array]:
-    """A sensor gets none while it stands still, and a node whose odometry is in doubt gets one at each update."""
+    """A sensor gets none while it stands still, and a node with doubtful odometry one at each update."""
     nodes = driven.nonzero()[0]
     last = keyframes.last[nodes]
     # A node that has stood still so far has been driven all along, at no speed.

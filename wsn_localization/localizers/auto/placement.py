@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from wsn_localization.localizers.auto.gauge import founder, framed
-from wsn_localization.localizers.auto.integrity.outliers import refuted
 from wsn_localization.localizers.auto.keyframe_selection import interpolated
 from wsn_localization.localizers.auto.known_end import with_known_ends
 from wsn_localization.localizers.auto.network import Network, NodeStatus
@@ -16,7 +15,7 @@ from wsn_localization.localizers.initialization.fixes import KNOWN_YAW, Fixes, F
 from wsn_localization.localizers.initialization.hypotheses import Sample
 from wsn_localization.localizers.initialization.mds import bounds
 from wsn_localization.localizers.observation import oriented_ends
-from wsn_localization.model.arrays import Array, any_along, outer, some, trace
+from wsn_localization.model.arrays import Array, any_along, norm, outer, some, trace
 from wsn_localization.model.estimates import Beliefs, Status
 from wsn_localization.model.geometry import compose, wrap
 from wsn_localization.model.measurements.base import Ring
@@ -24,6 +23,11 @@ from wsn_localization.model.measurements.base import Ring
 _MEMORY = 3.0, 600.0  # rounds for which a reading says where a moving node is, without and with odometry
 FIX_WORK = 100  # residuals for each reading of a fix: its hypotheses times their iterations
 _NONE = np.zeros(0, dtype=int)
+# Statistical.
+SUSPECT = 0.3  # the share of outliers at which a node may be lost
+_BETTER = 4.0  # nats for which a node in doubt is moved
+_FAR_BETTER = 12.0  # and one that is tracked
+_CONVINCING = 8  # readings, before a fixed node is moved: junk can agree by chance
 
 
 def oldest_useful(network: Network, keyframes: Keyframes) -> Array:
@@ -111,7 +115,7 @@ def place_by_fixes(network: Network, keyframes: Keyframes, pending: Pending, eag
     network.fixes.place(nodes[free], fixes.mean[free, :d], fixes.covariance[free, :d, :d], fixes.status[free])
     move = np.where(
         network.placed[nodes],
-        refuted(network, nodes, keyframes.pose[keyframes.last[nodes]], fixes, eager),
+        _refuted(network, nodes, keyframes.pose[keyframes.last[nodes]], fixes, eager),
         fixes.ready,
     )
     judged = free & (move | ((status != NodeStatus.WAITING) & (status != NodeStatus.TRACKED)))
@@ -147,6 +151,17 @@ def place_regardless(network: Network, keyframes: Keyframes, pending: Pending) -
             trace(fixes.covariance[:, : network.d, : network.d]) / network.d,
         )
     return nodes
+
+
+def _refuted(network: Network, nodes: Array, held: Array, fixes: Fixes, eager: bool) -> Array:
+    """Which of some placed nodes fit far better at their fix than where they are `held`."""
+    d, in_doubt, variance = network.d, network.in_doubt[nodes], network.variance[nodes]
+    apart = norm(fixes.best[:, :2] - held[:, :2]) ** 2
+    elsewhere = apart > 9 * (trace(fixes.covariance[:, :d, :d]) * (not eager) + variance)
+    enough = fixes.count >= np.where(network.moving[nodes], d + 1, _CONVINCING)
+    lost = (fixes.gain > _FAR_BETTER) & (fixes.outliers < SUSPECT * fixes.count) & fixes.ready & enough
+    lost &= ~(fixes.blocked & network.moving[nodes])
+    return np.where(eager | in_doubt, fixes.gain > _BETTER, lost) & (elsewhere | in_doubt)
 
 
 def _status_of(fixes: Fixes) -> Array:

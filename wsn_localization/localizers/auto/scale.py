@@ -44,7 +44,7 @@ def learn_distance(network: Network, distances: list[Array]) -> None:
 
 
 def spread_of_known_ends(readings: Readings) -> tuple[Readings, Array]:
-    """The readings between a known and a sought end, and for each the RMS spread of that node's known ends."""
+    """The readings between a known and a sought end, each with the RMS spread of that node's known ends."""
     rows = readings.where((readings.sought[:, 0] != readings.sought[:, 1]) & (readings.node[:, 1] >= 0))
     sought = rows.sought[:, :2]
     node, known = np.unique(rows.node[:, :2][sought], return_inverse=True)[1], rows.pose[:, :2, :2][~sought]

@@ -1,7 +1,7 @@
 """The site prior: a node that only signal strength places is most likely among the known ends.
 
-Signal strength says little of a place outside them, and with its level and exponent unknown, hardly anything of
-the map's size. The prior is flat over their bounding box, and falls off outside it.
+Signal strength says little of a place outside them, and with its level and exponent unknown, hardly anything
+of the map's size. The prior is flat over their bounding box, and falls off outside it.
 """
 
 import numpy as np

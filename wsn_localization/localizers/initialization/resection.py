@@ -1,6 +1,6 @@
 """Resection: the unknown yaws of anchors that take bearings of unknown places.
 
-Put one of those places anywhere, and the yaws follow. Only with the right one do the rays to each of the other
+Put one such place anywhere, and the yaws follow. Only with the right one do the rays to each of the other
 places meet too. So that one place is searched for on a grid.
 """
 
@@ -19,7 +19,7 @@ _MARGIN = 0.3  # of the anchors' extent
 def resected_yaws(
     anchor: Array, place: Array, angle: Array, group: Array, unknown: Array, sigma: float, reach: float
 ) -> tuple[Array, Array]:
-    """From bearings, each of one `group`'s place: anchors in the mask `unknown`, and what to add to their yaws.
+    """From bearings to each `group`'s place: anchors in the mask `unknown`, and what to add to their yaws.
 
     None is given unless the first place is found to within `reach`.
     """

@@ -41,11 +41,10 @@ class Roster:
         kept = np.array([name not in nodes.index for name in self._told.id], dtype=bool)
         # `Nodes` has no field for what `Rows` may have said of the same node, whichever came first.
         for name in self._told.extra.keys() - nodes.extra.keys():
-            told = dict(zip(self._told.id, self._told.extra[name], strict=True))
+            earlier = dict(zip(self._told.id, self._told.extra[name], strict=True))
             blank = "" if name == "body" else np.nan
-            nodes = nodes.with_columns(
-                **{name: np.array([told.get(each, blank) for each in nodes.id], self._told.extra[name].dtype)}
-            )
+            values = [earlier.get(each, blank) for each in nodes.id]
+            nodes = nodes.with_columns(**{name: np.array(values, self._told.extra[name].dtype)})
         self._told = Nodes.concat([self._told[kept], nodes])
         self._refresh()
 

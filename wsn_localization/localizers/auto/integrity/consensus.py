@@ -1,7 +1,7 @@
 """The consensus witness: where the readings at a keyframe agree with each other and not with it, they win.
 
 The witness is a robust fix from those readings alone, with no odometry and no motion prior. With Λ the
-log-likelihood ratio of the fix to the keyframe, a large Λ moves the keyframe, and a smaller one leaves a doubt.
+log-likelihood ratio of the fix to the keyframe, a large Λ moves the keyframe, and a small one leaves doubt.
 So does any Λ where NLOS would explain the keyframe, since NLOS lasts.
 This is solution separation, as in Joerger, Chan and Pervan, "Solution Separation Versus Residual-Based RAIM".
 """

@@ -1,4 +1,4 @@
-"""What is left of a witness that does not overrule a track: a second place, and the chance that it is right."""
+"""What is left of a witness that does not overrule a track: a second place, and its chance."""
 
 from dataclasses import dataclass
 

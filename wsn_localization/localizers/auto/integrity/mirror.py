@@ -1,6 +1,6 @@
 """The mirror witness: flip ambiguity along a path whose known ends lie near a line, or in 3-D near a plane.
 
-Each keyframe has two places, its own and its image in that line. They are the states of a hidden Markov model.
+Each keyframe has two places, its own and its image in that line. They are a hidden Markov model's states.
 Its emissions are how well the keyframe's readings fit near each, and its transitions how far the node would
 have had to move. The forward-backward algorithm gives the chance of the image (Rabiner, "A Tutorial on Hidden
 Markov Models").
@@ -115,7 +115,7 @@ def flip(keyframes: Keyframes, rows: Array, images: Images) -> None:
 def _mirrors(
     nearby: NearbyReadings, node: Array, position: Array, picks: Picks
 ) -> tuple[Array, Array, Array]:
-    """The normal and a point of the line or plane that best fits each point's other ends, and whether it fits."""
+    """The normal and a point of the line or plane through each point's other ends, and whether it fits."""
     others = nearby.ends.other[picks.row, : position.shape[1]]
     # The nearer an end, the more its distance changes if the mirror misses it.
     nearness = (picks.counts / (norm(others - position[:, None]) + NEAR))[..., None]
@@ -160,7 +160,7 @@ def _transitions(
 
 
 def _infer(odds: Array, moves: Array, possible: Array, smoothing: bool) -> None:
-    """From each keyframe's own odds to those given all earlier keyframes, and with `smoothing` all later ones."""
+    """From each keyframe's own odds to those given all earlier keyframes, and with `smoothing` all."""
 
     def passed(message: float, move: list[list[float]]) -> float:
         ahead = math.exp(min(max(message, -CERTAIN), CERTAIN))

@@ -39,7 +39,7 @@ class Monitor:
     def audit(
         self, keyframes: Keyframes, problem: Problem, nearby: NearbyReadings
     ) -> Work[tuple[Array, Array]]:
-        """Gives masks of the nodes with a keyframe that has moved, and of those whose whole window is flipped."""
+        """Gives masks of the nodes with a moved keyframe, and of those whose whole window is flipped."""
         network, node = self._network, keyframes.node
         new = (network.moving & network.placed)[node] & (keyframes.time > self._audited[node])
         moved, flipped = np.zeros((2, len(self._odds)), dtype=bool)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wsn_localization.localizers.auto.factors import MeasurementFactor
 from wsn_localization.localizers.auto.graph import reading_factors
 from wsn_localization.localizers.auto.network import Network
 from wsn_localization.localizers.auto.placement import finder_of, resolved, sample_of
@@ -30,6 +31,11 @@ class Ends(Table):
     weight: Array
     other: Array  # (m, 3): where its other end is
 
+    @classmethod
+    def none(cls) -> "Ends":
+        whole, real = np.zeros(0, dtype=int), np.zeros(0)
+        return cls(np.zeros(0, dtype=complex), whole, whole, real, real, np.zeros((0, 3)))
+
 
 @dataclass(frozen=True, eq=False)
 class Picks(Table):
@@ -43,11 +49,7 @@ class Picks(Table):
 class NearbyReadings:
     def __init__(self, network: Network, problem: Problem) -> None:
         self._network, placing = network, placing_kinds(network.models)
-        self._factors, parts, start = (
-            [],
-            [Ends(np.zeros(0, complex), *np.zeros((2, 0), int), *np.zeros((2, 0)), np.zeros((0, 3)))],
-            0,
-        )
+        self._factors, parts, start = list[MeasurementFactor](), [Ends.none()], 0
         for factor, residual in reading_factors(problem):
             rows = factor.readings
             if placing[factor.kind] and not factor.model.uses_velocity:
