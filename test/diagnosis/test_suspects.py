@@ -10,8 +10,9 @@ import pytest
 from wsn_localization.diagnosis import findings
 from wsn_localization.diagnosis.suspects import map_suspects
 from wsn_localization.io.datasets import TASKS, read_task
+from wsn_localization.localizers.run import Result
 from wsn_localization.model.estimates import Estimates, Track
-from wsn_localization.model.records import Log, Measurements, Nodes, Role
+from wsn_localization.model.records import Log, Measurements, Nodes, Role, Tally
 
 TIMES = np.arange(0, 30, 0.5)
 FIVE = np.array([[0.0, 0.0], [10.0, 0.5], [9.0, 8.0], [0.5, 7.0], [3.5, 10.0]])
@@ -42,7 +43,7 @@ def named(log):
 
 def texts(log):
     track = Track.of(0.0, np.arange(0), Estimates.unlocated(0))
-    return [suspect["text"] for suspect in findings(log, track)["suspects"]]
+    return [suspect["text"] for suspect in findings(Result(log, track, Tally(), False))["suspects"]]
 
 
 @pytest.mark.parametrize(("a", "b"), list(itertools.combinations(range(5), 2)))
@@ -181,7 +182,7 @@ def test_silent_radios():
     log = tag_log()
     rows = log.measurements
     log = logs.with_rows(log, (rows.observer != 4) & ((rows.observer != 1) | (rows.time <= 12)))
-    never, fell = (each["text"] for each in findings(log, logs.run(log, "ekf").track)["suspects"])
+    never, fell = (each["text"] for each in findings(logs.run(log, "ekf"))["suspects"])
     assert never.startswith("No measurement names anchor4;")
     assert fell.startswith("anchor1 fell silent after 12 s of 30 s")
 
@@ -191,7 +192,7 @@ def test_a_radio_that_is_left_behind_is_not_silent():
         TIMES, seeds=[logs.line(TIMES, (0, 0), (1, 0))], sensors=[[3, 2], [27, 2]], kinds=["range", "bearing"]
     )
     log = logs.with_rows(log, log.measurements.range < 6)
-    assert findings(log, logs.run(log, "ekf").track)["suspects"] == []
+    assert findings(logs.run(log, "ekf"))["suspects"] == []
 
 
 @pytest.mark.parametrize("task", TASKS)

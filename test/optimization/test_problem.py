@@ -200,6 +200,6 @@ def test_both_kinds_of_problem_follow_rosenbrocks_valley():
     def linearize(_, x):
         return rosenbrock(x), np.array([[[-20 * a, 10], [-1, 0]] for a in x[:, 0]])
 
-    batch = DenseBatch(linearize, starts, starts, np.full((3, 2), 1e4), QuadraticLoss())
+    batch = DenseBatch(linearize, starts, starts, np.full((3, 2), 1e4), lambda _, r: QuadraticLoss()(r * r))
     assert finish(levenberg_marquardt(batch, 60, 1e-12)).all()
     assert batch.x == pytest.approx(np.ones((3, 2)), abs=1e-5)

@@ -62,10 +62,13 @@ def _file_lines(arguments: Namespace) -> list[str]:
 
 
 def _show(found: dict[str, Any]) -> None:
+    from wsn_localization.diagnosis.episodes import describe_stretches
+
     sections = {"Read": found["read"]}
     if "nodes" in found:
         sections[f"Nodes, with {found['method']}"] = _node_lines(found)
-    sections["Suspects"] = [suspect["text"] for suspect in found["suspects"]] or ["none"]
+    doubts = describe_stretches(found.get("ambiguous", {}))
+    sections["Suspects"] = [suspect["text"] for suspect in found["suspects"]] + doubts or ["none"]
     if "accuracy" in found:
         sections["Expected accuracy"] = _accuracy_lines(found["accuracy"])
     print("\n\n".join("\n  ".join([title, *lines]) for title, lines in sections.items()))

@@ -3,23 +3,31 @@
 from typing import Any
 
 from wsn_localization.diagnosis.advice import advise
+from wsn_localization.diagnosis.episodes import ambiguous_stretches, describe_stretches, link_suspects
+from wsn_localization.diagnosis.learnt import learnt_suspects
 from wsn_localization.diagnosis.radios import odometry_suspects, silent_radios
 from wsn_localization.diagnosis.suspects import map_suspects
+from wsn_localization.evaluation.residuals import residuals_of
 from wsn_localization.io.clean import some
 from wsn_localization.io.declared import plain
-from wsn_localization.model.estimates import Track
-from wsn_localization.model.records import Log
+from wsn_localization.localizers.run import Result
 
 
-def findings(log: Log, track: Track) -> dict[str, Any]:
-    """The summary's `suspects` and `advice`."""
+def findings(result: Result) -> dict[str, Any]:
+    """The summary's `suspects`, `advice` and `ambiguous`."""
+    log, track = result.log, result.track
     on_map = map_suspects(log)
     named = {suspect.kind for suspect in on_map}
     others = [suspect for suspect in odometry_suspects(log) if suspect.kind not in named]
-    return plain({"suspects": on_map + others + silent_radios(log, track), "advice": advise(log, track)})
+    others += silent_radios(log, track) + learnt_suspects(result.calibration)
+    if not on_map:  # a mistake in the map is the cause of any misfit
+        others += link_suspects(log, residuals_of(result))
+    doubts = ambiguous_stretches(log, track)
+    return plain({"suspects": on_map + others, "advice": advise(log, track), "ambiguous": doubts})
 
 
 def warnings(found: dict[str, Any]) -> list[str]:
     """The findings as sentences."""
     advice = [f"{some(each['ids'])}: {each['text']}." for each in found["advice"]]
-    return [suspect["text"] for suspect in found["suspects"]] + advice
+    doubts = describe_stretches(found.get("ambiguous", {}))
+    return [suspect["text"] for suspect in found["suspects"]] + advice + doubts

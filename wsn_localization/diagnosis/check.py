@@ -60,6 +60,7 @@ def _of_summary(summary: dict[str, Any]) -> dict[str, Any]:
         "nodes": {kind: [name for name in status if status[name] == kind] for kind in summary["nodes"]},
         "advice": advice,
         "suspects": summary["suspects"],
+        "ambiguous": summary.get("ambiguous", {}),
     }
 
 

@@ -10,10 +10,11 @@ from wsn_localization.diagnosis.fit import Fitter
 from wsn_localization.diagnosis.spots import Spots
 from wsn_localization.io.reading import LENGTHS
 from wsn_localization.model.arrays import Array, norm
-from wsn_localization.model.geometry import mount
+from wsn_localization.model.geometry import heading_of, mount, wrap
 from wsn_localization.model.records import Nodes
 
 _UNITS = {"ft": "feet", "in": "inches", "dm": "decimetres", "cm": "centimetres", "mm": "millimetres"}
+BETTER = 3.0  # times smaller must a remedy make the misfit
 _USUAL_OFFSET = 0.5  # m: what uncalibrated radios may add to every range
 
 
@@ -70,7 +71,9 @@ def bearing_mistakes(spots: Spots) -> Iterator[Mistake]:
     text = f"The bearings fit with their sign flipped; {clockwise}."
     yield Mistake(Suspect("bearing sign", (), text), replace(spots, bearing=-spots.bearing))
     all_outward = (spots.outward | np.isnan(spots.bearing)).all()
-    if not (all_outward and np.isnan(spots.range).all()):  # from far enough away, any small bearings fit
+    # Radians stay within a turn, and shrunk as if they were degrees, they would only lose their noise.
+    beyond_a_turn = np.nanmax(np.abs(spots.bearing)) > 2 * np.pi
+    if beyond_a_turn and not (all_outward and np.isnan(spots.range).all()):  # from afar, small bearings fit
         text = "The bearings fit as degrees, not as radians; add --set bearing_unit=deg."
         yield Mistake(Suspect("degrees", (), text), replace(spots, bearing=np.radians(spots.bearing)))
     if all_outward:
@@ -103,8 +106,18 @@ def misplacements(spots: Spots, nodes: Nodes, anchors: Array, fitter: Fitter) ->
         spot, slot = np.nonzero(ours & (rest.spare > 0)[:, None])
         if not len(spot):
             continue
+        position, misfit = fitter.solve(rest[spot])
+        if turn := _turn_from(spots[spot], slot, position):
+            mended = replace(spots, place=spots.place + ours[..., None] * [0, 0, 0, turn])
+            yaw = wrap(spots.place[spot[0], slot[0], 3] + turn)
+            text = f"The bearings of {name} fit a yaw of {yaw:.2f} rad, "
+            text += (
+                f"{abs(np.degrees(turn)):.0f}° from the listed one; correct it, or leave it out to be learnt."
+            )
+            yield Mistake(Suspect("turned anchor", (name,), text), mended, (anchor,), fitted=True)
+            continue
         text = f"The readings of {name} do not fit its listed position, and the others agree"
-        found = _place_from(spots[spot], slot, *fitter.solve(rest[spot]), fitter)
+        found = _place_from(spots[spot], slot, position, misfit, fitter)
         if found is None:
             text, mended = f"{text}; check that position and its line of sight.", rest
         else:
@@ -114,6 +127,17 @@ def misplacements(spots: Spots, nodes: Nodes, anchors: Array, fitter: Fitter) ->
             text += f". They fit ({x:.1f}, {y:.1f}), {norm(found - listed):.1f} m away"
             text += "; check its row of nodes.csv."
         yield Mistake(Suspect("misplaced anchor", (name,), text), mended, (anchor,), fitted=True)
+
+
+def _turn_from(spots: Spots, slot: Array, position: Array) -> float:
+    """What the bearings that an anchor takes in `slot` are all off by; zero if they do not agree on that."""
+    own = np.arange(len(spots)), slot
+    place, taken = spots.place[own], ~np.isnan(spots.bearing[own]) & ~spots.outward[own]
+    if taken.sum() < 4:
+        return 0.0
+    miss = (heading_of(position - place[:, :3]) - place[:, 3] - spots.bearing[own])[taken]
+    turn = float(np.angle(np.exp(1j * miss).mean()))
+    return turn if BETTER * np.median(np.abs(wrap(miss - turn))) < abs(turn) else 0.0
 
 
 def _place_from(spots: Spots, slot: Array, position: Array, misfit: Array, fitter: Fitter) -> Array | None:

@@ -46,6 +46,8 @@ def _fell_silent(log: Log, track: Track, node: int, end: float) -> bool:
     if len(times) < STEADY_ROWS or end - times[-1] < SILENT_GAPS * np.diff(times).max():
         return False
     partners, moving = np.setdiff1d(np.append(rows.observer, rows.target), node), moving_nodes(log)
+    if _takes_turns(log, node, partners, times):
+        return False
     if moving[node] or not moving[partners].all():
         return log.settings.radio_range is None or not moving[node]
     place = np.vstack([log.nodes.pose[node], track.pose[track.node == node]])[-1, :2]
@@ -59,6 +61,17 @@ def _fell_silent(log: Log, track: Track, node: int, end: float) -> bool:
         distance[placed & (time > times[-1])],
     )
     return len(heard) > 0 and len(later) > 0 and np.mean(later < np.quantile(heard, 0.9)) > 0.25
+
+
+def _takes_turns(log: Log, node: int, partners: Array, times: Array) -> bool:
+    """As in a survey spot by spot: its partners have gone too, or it has handed over to a node like it."""
+    rows = log.measurements
+    ends, time = np.append(rows.observer, rows.target), np.tile(rows.time, 2)
+    later, earlier = (np.unique(ends[when]) for when in (time > times[-1], time <= times[-1]))
+    newcomers = np.setdiff1d(later, earlier)
+    handed_over = log.nodes.unknown[node] and log.nodes.unknown[newcomers].any()
+    alongside = np.setdiff1d(np.intersect1d(later, earlier), partners)
+    return not np.isin(partners, later).any() or bool(handed_over and not log.nodes.unknown[alongside].any())
 
 
 def odometry_suspects(log: Log) -> list[Suspect]:

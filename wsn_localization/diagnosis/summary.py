@@ -12,7 +12,7 @@ from wsn_localization.io.declared import plain
 from wsn_localization.io.settings import settings_values
 from wsn_localization.localizers.run import Result
 from wsn_localization.model.estimates import Status
-from wsn_localization.model.records import RELATIVE
+from wsn_localization.model.records import OUTLYING, RELATIVE
 from wsn_localization.model.version import __version__
 
 
@@ -24,6 +24,7 @@ def summarise(result: Result) -> dict[str, Any]:
     notes, basis = list(result.tally.notes), Basis.of(log)
     if basis.relative and (status > Status.UNLOCATED).any() and RELATIVE not in notes:
         notes.append(RELATIVE)
+    other = result.tally.other.most_common()
     summary = {
         "format_version": FORMAT_VERSION,
         "version": __version__,
@@ -36,10 +37,11 @@ def summarise(result: Result) -> dict[str, Any]:
             "total": total,
             "used": total - result.tally.rows.total(),
             "set_aside": dict(result.tally.rows.most_common()),
-            "other_set_aside": dict(result.tally.other.most_common()),
+            "other_set_aside": {reason: count for reason, count in other if reason != OUTLYING},
+            "down_weighted": result.tally.other[OUTLYING],
         },
         "notes": notes,
-        **findings(log, result.track),
+        **findings(result),
         "uncertainty": uncertainty(last),
         "scores": score_against(basis, log.truth, result.track),
         "scoring": basis.stored(),
@@ -82,4 +84,6 @@ def headlines(summary: dict[str, Any]) -> list[tuple[str, str]]:
     lines.append(("measurements used", f"{rows['used']:,} of {rows['total']:,}"))
     for reason, count in (*rows["set_aside"].items(), *rows["other_set_aside"].items()):
         lines.append(("set aside", f"{count:,}: {reason}"))
+    if count := rows.get("down_weighted"):
+        lines.append(("given little weight", f"{count:,} far-off value{'s' * (count > 1)}"))
     return lines

@@ -7,6 +7,7 @@ import numpy as np
 
 from wsn_localization.diagnosis.fit import Fitter
 from wsn_localization.diagnosis.mistakes import (
+    BETTER,
     Mistake,
     Suspect,
     bearing_mistakes,
@@ -23,7 +24,7 @@ from wsn_localization.model.records import Log, Role
 # Misfits in deviations: from which anchors are tried, all mistakes are, and even no explanation is reported.
 POOR, GROSS, HOPELESS = 1.0, 4.0, 8.0
 GROSS_SHARE = 0.08  # of the typical range
-BETTER, BETTER_SWAPPED = 3.0, 1.6  # times smaller must a remedy make the misfit
+BETTER_SWAPPED = 1.6  # in place of `BETTER`, for a swap
 CHANCE = 0.01  # that a wrong remedy does so, where few places were visited
 ALIKE = 0.1  # remedies whose misfits are within this share cannot be told apart
 FREEDOM = 0.25  # the share by which a remedy with free values must beat one without

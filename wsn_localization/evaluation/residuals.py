@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from wsn_localization.localizers.auto.calibration import Calibration
+from wsn_localization.localizers.auto.known_end import with_known_ends
+from wsn_localization.localizers.auto.network import Network
 from wsn_localization.localizers.readings import Readings, readings_of
 from wsn_localization.localizers.run import Result
 from wsn_localization.model.arrays import Array, Table
@@ -13,7 +14,7 @@ from wsn_localization.model.estimates import Status
 from wsn_localization.model.geometry import mount
 from wsn_localization.model.measurements.base import Antenna
 from wsn_localization.model.measurements.calibrated import calibrated_models
-from wsn_localization.model.records import Role, Step, Tally, dimensions
+from wsn_localization.model.records import Role, Step, Tally
 from wsn_localization.model.rounds import Rounds, whole
 from wsn_localization.model.timeline import Timeline
 
@@ -35,6 +36,8 @@ class Residuals:
     """Of one kind of reading."""
 
     values: Array
+    time: Array
+    ends: Array  # (m, 2): observer and target; one end stands for both
     links: LinkResiduals
 
 
@@ -42,9 +45,15 @@ def residuals_of(result: Result) -> dict[str, Residuals]:
     """By kind of reading, over the rows whose ends are known or located. Outliers are included."""
     log, models = result.log, calibrated_models(result.log.settings)
     step = whole(log, Rounds(log.nodes, log.settings), np.inf)
-    readings = readings_of(step, log.nodes, models, dimensions(log.nodes, log.settings), Tally())
-    calibration = Calibration(log.nodes, log.settings, models)
+    if not len(log.measurements) + len(log.poses):
+        return {}
+    network = Network(log.nodes, log.settings)
+    calibration, seeds = network.calibration, log.poses[log.nodes.role[log.poses.node] == Role.SEED]
     calibration.adopt(result.calibration, log.nodes)
+    network.seed_paths.add(seeds.node, seeds.time, seeds.pose)
+    start = min(rows.time.min(initial=np.inf) for rows in (log.measurements, log.odometry, log.poses))
+    readings = readings_of(step, log.nodes, models, network.d, Tally(), start if result.calibration else None)
+    readings = with_known_ends(network, readings)
     found = {}
     for kind in np.unique(readings.kind).tolist():
         model, rows = models[kind].model, readings.where(readings.kind == kind)
@@ -58,7 +67,8 @@ def residuals_of(result: Result) -> dict[str, Residuals]:
         values = model.difference(rows.value, model.predict(antennas, parameters))
         if (known := np.isfinite(values)).any():
             ends = np.where(rows.antenna < 0, rows.node, rows.antenna)[known, : min(len(model.ends), 2)]
-            found[model.name] = Residuals(values[known], _by_link(ends[:, 0], ends[:, -1], values[known]))
+            links = _by_link(ends[:, 0], ends[:, -1], values[known])
+            found[model.name] = Residuals(values[known], rows.time[known], ends[:, [0, -1]], links)
     return found
 
 

@@ -2,13 +2,16 @@
 
 import numpy as np
 
+from wsn_localization.io.reading import LENGTHS
 from wsn_localization.model.arrays import Array, norm
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.records import Log, Measurements, Role
+from wsn_localization.model.settings import Settings
 from wsn_localization.model.timeline import Timeline
 
 SAMPLE = 5000  # rows
-IMPOSSIBLE = 5.0  # times what the triangle inequality allows
+SLACK = 1.5  # times what the triangle inequality allows: noise and heights can do that much
+IMPOSSIBLE = 5.0  # and nothing this much
 
 
 def check_bearing_unit(rows: Measurements, origin: object) -> None:
@@ -27,20 +30,27 @@ def check_length_units(raw: Log, origin: object, range_stated: bool, position_st
     if not len(rows):
         return
     typical = float(np.median(rows.range))
-    unit = "mm" if typical > raw.settings.max_range else ""
     first, second, apart = _triangles(raw, rows)
+
+    def fits(ratio: float) -> bool:
+        """With the ranges times this, most triangles close."""
+        gap, both = ratio * np.abs(first - second), ratio * (first + second)
+        return bool(np.mean((gap < SLACK * apart) & (SLACK * both > apart)) > 0.75)
+
+    unit = "mm" if typical > max(raw.settings.max_range, Settings().max_range) else "m"
     if len(apart) >= 2:
         gap = np.abs(first - second)
-        if typical > 30 and np.median(gap) > 10 and np.median(gap / apart) > IMPOSSIBLE:
-            unit = "mm" if np.quantile(gap / apart, 0.75) > 130 else "cm"
+        if unit != "m" or (typical > 30 and np.median(gap) > 10 and np.median(gap / apart) > IMPOSSIBLE):
+            unit = next((name for name in ("m", "cm", "mm") if fits(LENGTHS[name])), "m")
         shortfall = np.median(apart / np.maximum(first + second, 1e-9))
         if not position_stated and shortfall > IMPOSSIBLE and np.median(apart) > 30:
-            unit = "mm" if shortfall > 110 else "cm"
-            raise InputError(
-                f"{origin}: ranges of about {typical:.3g} m cannot join places {np.median(apart):.0f} apart, "
-                f"so the positions are likely in {unit}; add --set position_unit={unit} (or =m if not)"
-            )
-    if unit and not range_stated:
+            for name in (name for name in ("cm", "mm") if fits(1 / LENGTHS[name])):
+                raise InputError(
+                    f"{origin}: ranges of about {typical:.3g} m cannot join places {np.median(apart):.0f} "
+                    f"apart, so the positions are likely in {name}; "
+                    f"add --set position_unit={name} (or =m if not)"
+                )
+    if unit != "m" and not range_stated:
         raise InputError(
             f"{origin}: ranges of about {typical:.0f} do not fit as metres, so they are likely in {unit}; "
             f"add --set range_unit={unit} (or =m if not)"

@@ -17,6 +17,7 @@ from wsn_localization.model.measurements import further_ends, measurement_models
 from wsn_localization.model.settings import Settings
 
 DECLARED_VALUES = ("range", "bearing", "rssi", "range_sigma", "bearing_sigma")  # as in Measurements.msg
+OUTLYING = "value far off, given little weight"  # counted with the rest of a `Tally`, but not set aside
 RELATIVE = "No anchor or seed is measured, so this is a relative map."
 
 

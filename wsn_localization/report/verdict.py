@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+from wsn_localization.diagnosis.episodes import describe_stretches
+
 MAX_NAMES = 20
 OVERCONFIDENT = 0.8  # with fewer truths than this inside their 95% ellipses
 
@@ -37,6 +39,7 @@ def problems(summary: dict[str, Any]) -> list[str]:
             f"Ambiguous: {_names(nodes['ambiguous'])}. Far-apart places fit their readings alike; "
             "measure from another place, or set area or z_range."
         )
+    found += describe_stretches(summary.get("ambiguous", {}))
     if not summary.get("drive", {}).get("done", True):
         found.append("The time ran out before the planner had finished.")
     if (inside := summary["scores"].get("inside_95", 1)) < OVERCONFIDENT:

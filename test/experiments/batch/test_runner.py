@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from wsn_localization.experiments.batch.experiment import Experiment, Metric, Ratio, Variant
 from wsn_localization.experiments.batch.jobs import work
 from wsn_localization.experiments.batch.journal import JOURNAL_FILE
 from wsn_localization.experiments.batch.outputs import save_findings
 from wsn_localization.experiments.batch.runner import Batch
 from wsn_localization.experiments.batch.statistics import ratio_rows, variant_rows
-from wsn_localization.experiments.papers import Experiment, Quantity, Ratio, Variant
 from wsn_localization.model.errors import InputError
 
 SMALL = {"duration": 1, "nodes.node.count": 40, "radio.reach": 80}
@@ -26,9 +26,9 @@ def field_and_rows(result):
 def experiment(*variants, **more):
     variants = variants or (Variant("all", {"method": "centroid"}), Variant("half", {"radio.loss": 0.5}))
     quantities = [
-        Quantity("field", "field"),
-        Quantity("rows", "rows", chart="box"),
-        Quantity("curve", "curve"),
+        Metric("field", "field"),
+        Metric("rows", "rows", chart="box"),
+        Metric("curve", "curve"),
     ]
     return Experiment(
         "test", "A test", "pseudo-beacon", variants, field_and_rows, quantities, 4, SMALL, **more

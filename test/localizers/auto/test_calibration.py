@@ -29,8 +29,9 @@ def test_it_finds_the_scale_offset_and_noise_of_ranges():
 
 def test_sound_ranges_are_left_as_they_are():
     found = wsn.locate(logs.build(TIMES, anchors=logs.ROOM, mobiles=[logs.circle(TIMES)])).calibration
-    assert abs(found["auto.range_offset"]["value"]) < 0.03
-    assert abs(found["auto.range_scale"]["value"] - 1) < 0.005
+    lengths = np.array([3.9, 8.9])  # the shortest link and the longest
+    corrections = found["auto.range_offset"]["value"] + lengths * (found["auto.range_scale"]["value"] - 1)
+    assert np.abs(corrections).max() < 0.03
 
 
 def test_it_finds_each_radios_own_offset():

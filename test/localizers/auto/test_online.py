@@ -54,7 +54,9 @@ def test_an_anchor_and_a_node_that_join_cost_nothing_that_was_learnt(when, radio
             learnt, before = engine.localizer.calibration(), engine.estimates[4:5]
             engine.change(nodes, settings)
             assert engine.localizer.calibration() == learnt
-            assert learnt["auto.range_offset"]["value"] == pytest.approx(0.25, abs=0.1)
+            # On one circle, an offset can hardly be told from a scale. Links are about 6.7 m long.
+            excess = learnt["auto.range_offset"]["value"] + 6.7 * (learnt["auto.range_scale"]["value"] - 1)
+            assert excess == pytest.approx(0.25, abs=0.03)
             np.testing.assert_array_equal(engine.estimates.covariance[4:5], before.covariance)
     truth = [logs.circle(TIMES, radius=radius)[-1, :2] for radius in (2.5, 1)]
     assert engine.estimates.pose[[4, 6], :2] == pytest.approx(np.array(truth), abs=0.2)

@@ -40,6 +40,7 @@ from wsn_localization.localizers.readings import Readings
 from wsn_localization.model.arrays import Array, padded, some, trace
 from wsn_localization.model.motion.dead_reckoning import DeadReckoning
 from wsn_localization.model.records import Nodes
+from wsn_localization.model.timeline import SAME_TIME
 from wsn_localization.optimization.problem import Problem
 from wsn_localization.optimization.work import Work, finish
 
@@ -132,19 +133,10 @@ class FixedLagSmoother:
         if not len(nearby.ends):
             return problem, 0
         strained = np.isin(self.window.keyframes.key[self.window.keyframes.last], _strained(problem, 1.0))
+        network.unsteady = strained | self.monitor.suspects(nearby, self.time)
+        if some(network.unsteady) and self._add_keyframes_to_audit(strained):
+            problem = yield from self.solve(1)
         network.unsteady = strained
-        if some(self._reckoning.driven):
-            suspects = self.monitor.suspects(nearby, self.time) & self._reckoning.driven
-            network.unsteady = strained | suspects
-            if some(suspects & (self.window.keyframes.time[self.window.keyframes.last] < self.time)):
-                # At this step and the one before, so that a jump between them is not spread out.
-                now = self.window.keyframes
-                for time in self._steps[-2:]:
-                    now = extended(network, now, Readings.none(), np.array([time]), self._reckoning)
-                new = ~np.isin(now.key, self.window.keyframes.key)
-                now.breakable[new], self.window = strained[now.node[new]], replace(self.window, keyframes=now)
-                problem = yield from self.solve(1)
-            network.unsteady = strained
         moved, flipped = yield from self.monitor.audit(self.window.keyframes, problem, nearby)
         if some(flipped):
             self.window = replace(self.window, prior=self.window.prior_without(flipped))
@@ -155,6 +147,16 @@ class FixedLagSmoother:
             )
             problem = yield from self.solve(8)
         return problem, int(np.sum(moved & ~flipped))
+
+    def _add_keyframes_to_audit(self, breakable: Array) -> bool:
+        """For the unsteady nodes, at this step and the one before, so that a jump is not spread out."""
+        window, now = self.window, self.window.keyframes
+        for time in self._steps[-2:]:
+            readings = window.readings.where(window.readings.time <= time + SAME_TIME)
+            now = extended(self.network, now, readings, np.array([time]), self._reckoning)
+        new = ~np.isin(now.key, window.keyframes.key)
+        now.breakable[new], self.window = breakable[now.node[new]], replace(window, keyframes=now)
+        return some(new)
 
     def _take_states(self, problem: Problem) -> None:
         network, nodes = self.network, self.network.placed.nonzero()[0]

@@ -25,6 +25,7 @@ from wsn_localization.optimization.variables import NO_KEY, Keys, Values
 from wsn_localization.optimization.work import Work
 
 MAX_JOINT = 160  # size limit: with more unknowns, each node gets a marginal prior of its own
+_SPRINT = 2.0  # physical: the deviation of a node's velocity at a jump, over its usual speed
 _FEW = 8  # statistical: fewer readings reveal no calibration, and would only be explained away by one
 
 
@@ -156,6 +157,7 @@ def _factors(
     factors += _speed_priors(
         network, graph, moved & ~tied & network.moving[keyframes.node] & ~keyframes.driven
     )
+    factors += _speed_limits(network, keyframes, moved & keyframes.breakable & ~keyframes.driven)
     factors += site_factors(network, keyframes, guessed)
     factors += _guesses(network, keyframes.node[guessed & (keyframes.key == keyframes.node)])
     return [*factors, graph.prior] if graph.prior else factors
@@ -172,6 +174,15 @@ def _speed_priors(network: Network, graph: Graph, starts: Array) -> list[Factor]
         if len(key)
         else []
     )
+
+
+def _speed_limits(network: Network, keyframes: Keyframes, broken: Array) -> list[Factor]:
+    """Where the motion prior has given way, a huge velocity that changes sign would explain any jump."""
+    if not some(broken):
+        return []
+    speed = np.maximum(network.speed(keyframes.node[broken]), network.noise.assumed_motion.speed)
+    keys = Keys.of(VELOCITY, keyframes.key[broken], tuple(range(network.d)))
+    return [PriorFactor(keys, np.zeros((len(speed), 3)), np.outer(_SPRINT * speed, np.ones(network.d)))]
 
 
 def _guesses(network: Network, nodes: Array) -> list[Factor]:

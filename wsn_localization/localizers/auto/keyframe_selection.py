@@ -70,6 +70,7 @@ def _at_readings(
         longest = _LONGEST * (network.settings.step_period or 0.1)
         spacing = np.cbrt(network.variance[node] / network.noise.motion[node, Level.ACCELERATION])
         spacing = np.clip(np.where(network.placed[node], spacing, longest), _SHORTEST, longest)
+        spacing = np.where(network.unsteady[node], np.minimum(spacing, 0.9 * network.round_time), spacing)
         stretch = (time - keyframes.time[keyframes.last[node]]) // spacing
         closes = (stretch > 0) & np.append((node[1:] != node[:-1]) | (stretch[1:] != stretch[:-1]), True)
         node, time, spacing = node[closes], time[closes], spacing[closes]

@@ -22,12 +22,11 @@ from wsn_localization.localizers.readings import Readings, readings_of
 from wsn_localization.model.arrays import Array, some
 from wsn_localization.model.estimates import Beliefs, Estimates, Status, Track
 from wsn_localization.model.motion.dead_reckoning import DeadReckoning
-from wsn_localization.model.records import RELATIVE, Nodes, Role, Step
+from wsn_localization.model.records import OUTLYING, RELATIVE, Nodes, Role, Step
 from wsn_localization.model.rounds import LATENESS
 from wsn_localization.model.settings import Learnt, Settings
 from wsn_localization.optimization.work import finish, measured
 
-OUTLYING = "value far off, given little weight"
 REPEATED = "value that the driver repeats"
 ONLY_HEARD = "only heard, with no value; set radio_range to locate from that"
 # Size limits.

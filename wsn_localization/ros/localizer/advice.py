@@ -46,6 +46,16 @@ def about_rows(set_aside: Counter[str], total: int) -> Iterator[tuple[str, str]]
             yield "set aside", f"most measurements are set aside: {reason}"
 
 
+def about_doubts(session: Session) -> Iterator[tuple[str, str]]:
+    """Robots steer by moving nodes, so any doubt in one is a problem."""
+    if engine := session.engine:
+        doubted = (engine.estimates.status == Status.AMBIGUOUS) & (engine.nodes.role == Role.MOBILE)
+        if ids := [
+            repr(name) for name in engine.nodes.id[np.intersect1d(doubted.nonzero()[0], session.sought)]
+        ]:
+            yield "ambiguous", f"ambiguous: more than one place fits the readings of {some(ids, 5)}"
+
+
 def progress(session: Session) -> dict[str, int]:
     """How many of the nodes sought have each status."""
     status = np.full(len(session.nodes), Status.UNLOCATED)

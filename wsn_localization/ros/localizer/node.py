@@ -110,7 +110,7 @@ class LocalizerNode(InputNode[LocalizerParameters]):
         if total >= self._judged[1] + advice.FEW:
             problems += advice.about_rows(set_aside - self._judged[0], total - self._judged[1])
             self._judged = set_aside, total
-        for problem in problems:
+        for problem in (*problems, *advice.about_doubts(session)):
             diagnostics.report(*problem)
         counts = advice.progress(session)
         diagnostics.state = f"{counts['located']} of {len(session.sought)} located"

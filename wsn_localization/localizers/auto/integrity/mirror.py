@@ -118,7 +118,8 @@ def _mirrors(
     """The normal and a point of the line or plane through each point's other ends, and whether it fits."""
     others = nearby.ends.other[picks.row, : position.shape[1]]
     # The nearer an end, the more its distance changes if the mirror misses it.
-    nearness = (picks.counts / (norm(others - position[:, None]) + NEAR))[..., None]
+    nearness = np.nan_to_num(picks.counts / (norm(others - position[:, None]) + NEAR))[..., None]
+    others = np.nan_to_num(others)
     middle = (others * nearness**2).sum(axis=1) / np.maximum((nearness**2).sum(axis=1), 1e-300)
     centred = (others - middle[:, None]) * nearness
     spreads, axes = np.linalg.eigh(centred.swapaxes(1, 2) @ centred)

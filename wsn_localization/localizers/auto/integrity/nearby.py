@@ -29,7 +29,7 @@ class Ends(Table):
     link: Array
     score: Array  # its residual, in deviations
     weight: Array
-    other: Array  # (m, 3): where its other end is
+    other: Array  # (m, 3): where its other end is; NaN if it has none
 
     @classmethod
     def none(cls) -> "Ends":
@@ -52,9 +52,10 @@ class NearbyReadings:
         self._factors, parts, start = list[MeasurementFactor](), [Ends.none()], 0
         for factor, residual in reading_factors(problem):
             rows = factor.readings
-            if placing[factor.kind] and not factor.model.uses_velocity:
+            if (placing[factor.kind] or factor.model.vertical) and not factor.model.uses_velocity:
                 row, end = (rows.sought & network.moving[rows.node]).nonzero()
                 other = np.where(end[:, None] == 0, factor.places[:2][-1][row], factor.places[0][row])
+                other = other if len(factor.places) > 1 else np.nan * other
                 values = factor.scores(residual)[row], np.broadcast_to(factor.weight, len(rows))[row], other
                 parts.append(
                     Ends(

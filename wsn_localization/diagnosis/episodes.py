@@ -1,0 +1,132 @@
+"""Stretches of time in which a link did not fit the model, or a moving node was in doubt."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wsn_localization.diagnosis.mistakes import Suspect
+from wsn_localization.evaluation.residuals import Residuals
+from wsn_localization.io.clean import some
+from wsn_localization.localizers.initialization.hypotheses import MEDIAN_SIZE, OUTLIER
+from wsn_localization.model.arrays import Array, groups
+from wsn_localization.model.estimates import Status, Track
+from wsn_localization.model.measurements import measurement_model
+from wsn_localization.model.records import Log, Role
+
+# Statistical.
+_SPAN = 15  # readings of a link, of which most must be outliers on one side
+_ALIKE = 0.7  # the overlap, and the ratio of sizes, from which two links are named together
+_SETTLING = 0.1  # the share of a track that may pass before it is first located
+_MOST = 3  # size limit: sentences on each kind, and stretches in a sentence
+
+
+@dataclass(frozen=True)
+class Episode:
+    ends: tuple[int, int]  # a known end first
+    start: float
+    end: float
+    error: float  # the median of measured less predicted
+    count: int
+
+
+def link_suspects(log: Log, residuals: dict[str, Residuals]) -> list[Suspect]:
+    found = []
+    for kind, each in residuals.items():
+        alike = _grouped(sorted(_episodes(log, kind, each), key=lambda episode: -episode.count))
+        found += [_suspect(log, kind, episodes) for episodes in alike[:_MOST]]
+        if rest := [episode for episodes in alike[_MOST:] for episode in episodes]:
+            ids = tuple(dict.fromkeys(log.nodes.id[episode.ends[0]] for episode in rest))
+            text = f"The {kind} readings of {some(ids)} do not fit in {len(rest)} more, shorter stretches."
+            found.append(Suspect("link misfit", ids, text))
+    return found
+
+
+def ambiguous_stretches(log: Log, track: Track) -> dict[str, list[list[float]]]:
+    """For each mobile node that has any: when each begins and ends, in seconds from the start of the log."""
+    rows, found = track[log.nodes.role[track.node] == Role.MOBILE], {}
+    rows = rows[np.argsort(rows.time, kind="stable")]
+    for node, own in groups(rows.node).items():
+        time, status = rows.time[own] - _start(log), rows.status[own]
+        first, after = _runs(status == Status.AMBIGUOUS)
+        settled = np.argmax(status == Status.LOCATED)
+        if len(kept := np.flatnonzero(after > (settled if settled < _SETTLING * len(own) else 0))):
+            found[log.nodes.id[node]] = np.column_stack([time[first], time[after - 1]])[kept].tolist()
+    return found
+
+
+def describe_stretches(stretches: dict[str, list[list[float]]]) -> list[str]:
+    """The nodes that were in doubt longest, each with its longest stretches."""
+    found, names = [], sorted(stretches, key=lambda name: -np.diff(stretches[name]).sum())
+    for name in names[:_MOST]:
+        longest = sorted(sorted(stretches[name], key=lambda pair: pair[0] - pair[1])[:_MOST])
+        more = len(stretches[name]) - len(longest)
+        spans = ", ".join(_span(*pair) for pair in longest)
+        found.append(f"{name} is ambiguous {spans}{f', and {more} more times' * bool(more)}.")
+    return found + [f"So are {some(names[_MOST:])} at times."] * (len(names) > _MOST)
+
+
+def _episodes(log: Log, kind: str, residuals: Residuals) -> list[Episode]:
+    model, ends = measurement_model(kind), residuals.ends
+    if len(ends) < _SPAN:
+        return []
+    turned = log.nodes.unknown[ends[:, 0]] & ~log.nodes.unknown[ends[:, 1]] & (not model.oriented)
+    ends = np.where(turned[:, None], ends[:, ::-1], ends)
+    link = ends[:, 0] * len(log.nodes) + ends[:, 1]
+    order = np.lexsort((residuals.time, link))
+    link, time, error = link[order], residuals.time[order] - _start(log), residuals.values[order]
+    limit, found = OUTLIER * np.median(np.abs(error)) / MEDIAN_SIZE + 1e-3 * model.column.sigma, []
+    for sign in (1, -1):
+        outlier = sign * error > limit
+        count = np.convolve(outlier, np.ones(_SPAN), "valid")
+        # Windows of one link, each named by its first reading.
+        first, after = _runs((count > 2 * _SPAN / 3) & (link[: len(count)] == link[_SPAN - 1 :]))
+        for start, end in zip(first.tolist(), (after + _SPAN - 1).tolist(), strict=True):
+            rows = start + np.flatnonzero(outlier[start:end])
+            size = float(np.median(error[rows]))
+            found.append(Episode(tuple(ends[order[start]]), time[rows[0]], time[rows[-1]], size, len(rows)))
+    return found
+
+
+def _grouped(episodes: list[Episode]) -> list[list[Episode]]:
+    def alike(one: Episode, other: Episode) -> bool:
+        shared = min(one.end, other.end) - max(one.start, other.start)
+        whole = max(one.end, other.end) - min(one.start, other.start)
+        same_size = _ALIKE < one.error / other.error < 1 / _ALIKE
+        return one.ends[1] == other.ends[1] and shared >= _ALIKE * whole and same_size
+
+    found: list[list[Episode]] = []
+    for episode in episodes:
+        if group := next((each for each in found[:_MOST] if alike(each[0], episode)), None):
+            group.append(episode)
+        else:
+            found.append([episode])
+    return found
+
+
+def _suspect(log: Log, kind: str, episodes: list[Episode]) -> Suspect:
+    model, names = measurement_model(kind), log.nodes.id
+    ids = tuple(names[end] for end in sorted({episode.ends[0] for episode in episodes}))
+    error, partner = float(np.mean([episode.error for episode in episodes])), names[episodes[0].ends[1]]
+    sides = ("short", "long") if model.column.unit == "m" and len(model.ends) > 1 else ("low", "high")
+    who = " and ".join(ids) if len(ids) <= 2 else some(ids)
+    size = np.format_float_positional(abs(error), 2, fractional=False, trim="-")
+    span = _span(min(each.start for each in episodes), max(each.end for each in episodes))
+    text = f"{who} read{'s' * (len(ids) == 1)} {size} {model.column.noise_unit} {sides[error > 0]} {span}"
+    text += f", in {kind}" + (f" with {partner}" if partner not in ids else "")
+    cause = "a blocked path (NLOS) does that" if error * model.nlos > 0 else "check what changed then"
+    return Suspect("link misfit", ids, f"{text}; {cause}.")
+
+
+def _runs(mask: Array) -> tuple[Array, Array]:
+    """The first index of each run of true values, and the one after its last."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return edges[::2], edges[1::2]
+
+
+def _span(start: float, end: float) -> str:
+    digits = int(end - start < 5)
+    return f"at {start:.1f} s" if end - start < 0.1 else f"from {start:.{digits}f} to {end:.{digits}f} s"
+
+
+def _start(log: Log) -> float:
+    return float(log.measurements.time.min()) if len(log.measurements) else 0.0
