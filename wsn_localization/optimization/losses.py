@@ -55,7 +55,7 @@ class ParetoTailLoss:
     It redescends as Cauchy's does, but inliers keep their whole weight, and so their covariance.
     """
 
-    threshold: float
+    threshold: Any
 
     def __call__(self, square: Array) -> tuple[Array, Array | float]:
         ratio = square / self.threshold**2

@@ -4,7 +4,7 @@ The paths are audited, and fixed nodes that may be in a wrong place are initiali
 repeated if anything moves.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +32,8 @@ _GRID_STARTS = 3  # times that broad beliefs are solved again from their means
 _FEW_NODES = 64  # up to here, every fixed node is initialized again
 # Statistical.
 _STEADY = 0.1  # learning ends when no variance changes by a larger share
+_FEWER = 0.8  # an audit must refute less than this share of the last one's count, or it only goes round
+_FEW_MOVED = 0.01  # the share of the keyframes that can move and leave the noise as it is
 _SUSPECT = 0.1  # the share of outliers at which a fixed node is initialized again
 
 
@@ -83,29 +85,53 @@ def reoptimized(network: Network, graph: Graph, rng: np.random.Generator, effort
     if align_compasses(network, graph):
         problem = yield from solved(network, graph, True, effort.iterations)
     # Before the noise is learnt: a stretch in the wrong basin would pass for noise.
-    for _ in range(effort.repairs):
-        if not (yield from audit_paths(network, graph.keyframes, problem, effort.group))[0]:
-            break
-        problem = yield from solved(network, graph, True, effort.iterations)
-    for repairs_left in range(effort.repairs, -1, -1):
-        learner = yield from _learnt(network, graph, problem, rng, effort)
+    problem, _ = yield from _audited(network, graph, problem, effort)
+    auditing, learning = effort.doubts, effort
+    for repair in range(effort.repairs + 1):
+        learner = yield from _learnt(network, graph, problem, rng, learning)
         broad = yield from grid_beliefs(network, graph.keyframes, problem)
-        if len(broad) and effort.repairs - repairs_left < min(effort.repairs, _GRID_STARTS):
+        if repair == effort.repairs:
+            break
+        if len(broad) and repair < _GRID_STARTS:
             graph.keyframes.pose[broad.row, :2], graph.keyframes.velocity[broad.row] = broad.mean, 0.0
             problem = yield from solved(network, graph, True, effort.iterations)
             continue
-        keyframes = graph.keyframes if repairs_left else graph.keyframes.joined()
-        moved, doubts = False, Doubts.none(len(keyframes), network.d)
-        if effort.doubts:
-            moved, doubts = yield from audit_paths(network, keyframes, problem, effort.group)
-        if not repairs_left or not ((yield from _repair(network, graph, problem, effort.group)) or moved):
+        moved = 0
+        if auditing:
+            problem, moved = yield from _audited(network, graph, problem, effort)
+            auditing = moved > _FEW_MOVED * len(graph.keyframes)
+        if repaired := (yield from _repair(network, graph, problem, effort.group)):
+            problem = yield from solved(network, graph, True, effort.iterations)
+        elif not moved:
             break
-        problem = yield from solved(network, graph, True, effort.iterations)
-    if some(lost := (keyframes.pose != graph.keyframes.pose).any(axis=1)):  # with no repair left
-        doubts[lost] = Doubts(
-            np.full(lost.sum(), 0.5), (keyframes.pose - graph.keyframes.pose)[lost, : network.d]
-        )
+        learning = effort if repaired or auditing else replace(effort, rounds=1)
+    doubts = Doubts.none(len(graph.keyframes), network.d)
+    if effort.doubts:
+        doubts = yield from _doubts(network, graph.keyframes, problem, effort.group)
     return Solution(problem, learner, doubts, broad)
+
+
+def _audited(network: Network, graph: Graph, problem: Problem, effort: Effort) -> Work[tuple[Problem, int]]:
+    """Solved again for as long as that leaves fewer keyframes refuted. Also gives how many were at first."""
+    counts = [np.inf]
+    for _ in range(effort.repairs):
+        keyframes = graph.keyframes.joined()
+        count, _ = yield from audit_paths(network, keyframes, problem, effort.group)
+        if not 0 < count < _FEWER * counts[-1]:
+            break
+        counts.append(count)
+        graph.keyframes[:] = keyframes
+        problem = yield from solved(network, graph, True, effort.iterations)
+    return problem, int(max(counts[1:], default=0))
+
+
+def _doubts(network: Network, keyframes: Keyframes, problem: Problem, group: int) -> Work[Doubts]:
+    """Where a witness would still move a keyframe, either place may be right."""
+    moved = keyframes.joined()
+    _, doubts = yield from audit_paths(network, moved, problem, group)
+    if some(lost := (moved.pose != keyframes.pose).any(axis=1)):
+        doubts[lost] = Doubts(np.full(lost.sum(), 0.5), (moved.pose - keyframes.pose)[lost, : network.d])
+    return doubts
 
 
 def _learnt(

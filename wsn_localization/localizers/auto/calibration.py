@@ -4,6 +4,7 @@ The prior of a parameter is N(usual, (relative width · σ)²). `noise/prior_sca
 family, which is one parameter of one model on all devices.
 """
 
+from wsn_localization.optimization.losses import ParetoTailLoss
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from wsn_localization.localizers.auto.options import AutoOptions
 from wsn_localization.localizers.initialization.fixes import USUAL_DISTANCE
-from wsn_localization.localizers.initialization.hypotheses import READING_LOSS
+from wsn_localization.localizers.initialization.hypotheses import INLIER
 from wsn_localization.localizers.readings import Readings
 from wsn_localization.model.arrays import Array, padded
 from wsn_localization.model.errors import InputError, suggest
@@ -40,13 +41,13 @@ class CalibrationPrior(PriorFactor):
         self.index, self.family = index, calibration.family[index]
         self._additive = (index >= calibration.shared) & (calibration.usual[self.family] == 0)
         self._additive &= self.family != calibration.family_of("range_scale")
-        mean, sigma = calibration.prior(index)
+        (mean, sigma), self._unit = calibration.prior(index), calibration.unit[self.family]
         super().__init__(Keys.of(PARAMETER, FIRST_KEY + index), mean[:, None], sigma[:, None])
 
     def evaluate(self, residual: Array) -> tuple[Array, Array | float]:
         """One device can be any amount off. What all share cannot, or the map could shrink to a point."""
         (cost, weight), square = super().evaluate(residual), (residual / self.sigma)[:, 0] ** 2
-        robust = READING_LOSS(square)
+        robust = ParetoTailLoss(INLIER * np.maximum(self._unit / self.sigma[:, 0], 1))(square)
         return np.where(self._additive, robust[0], cost), np.where(self._additive, robust[1], weight)
 
 

@@ -1,5 +1,6 @@
 """What users get: each node's state at any time, with its marginal covariance and status."""
 
+from wsn_localization.model.timeline import SAME_TIME
 from dataclasses import dataclass
 
 import numpy as np
@@ -77,6 +78,19 @@ def states_at(
     if some(network.oriented[node]):
         yaw_variance = problem.covariances(Keys.of(POSE, keyframes.key[nearest], (3,)))[:, 0, 0]
     return States(state.poses(keyframes), covariance, yaw_variance, nearest)
+
+
+def across_jumps(keyframes: Keyframes, node: Array, time: Array, states: States, d: int) -> Doubts:
+    """Within a step that the readings have broken, a node may be at either end, and is hardly between."""
+    after = np.minimum(keyframes.order.searchsorted(node + 1j * (time - SAME_TIME)), keyframes.last[node])
+    inside = (keyframes.breakable & keyframes.tied)[after] & (keyframes.time[after] - time > SAME_TIME)
+    doubts, ends = Doubts.none(len(node), d), after[inside, None] - [1, 0]
+    velocity = keyframes.velocity[ends] * (time[inside, None] - keyframes.time[ends])[..., None]
+    reckoned = np.nan_to_num(norm(np.diff(keyframes.reckoned[ends, :2], axis=1)))
+    ways = (keyframes.pose[ends, :3] + velocity - states.pose[inside, None, :3])[..., :d]
+    way = ways[np.arange(len(ways)), norm(ways).argmax(axis=1)]
+    doubts[inside] = Doubts(0.5 * (norm(way) > reckoned[:, 0]), way)
+    return doubts
 
 
 def estimates_of(

@@ -6,7 +6,7 @@ import numpy as np
 
 from wsn_localization.localizers.auto.background import PIECE, BackgroundSolver
 from wsn_localization.localizers.auto.batch import Effort, reoptimized
-from wsn_localization.localizers.auto.estimates import estimates_of, states_at
+from wsn_localization.localizers.auto.estimates import across_jumps, estimates_of, states_at
 from wsn_localization.localizers.auto.fixed_lag import FixedLagSmoother
 from wsn_localization.localizers.auto.following import follow
 from wsn_localization.localizers.auto.graph import adopt
@@ -124,7 +124,9 @@ class Auto(Smoother):
         node = np.concatenate([np.tile(moving, len(times)), fixed])
         time = np.concatenate([times.repeat(len(moving)), np.full(len(fixed), times[-1])])
         states = states_at(network, graph.keyframes, problem, node, time, self._reckoning)
-        found = estimates_of(network, node, states, inflation[states.keyframe], doubts[states.keyframe])
+        doubts = doubts[states.keyframe]
+        doubts.add(np.arange(len(node)), across_jumps(graph.keyframes, node, time, states, network.d))
+        found = estimates_of(network, node, states, inflation[states.keyframe], doubts)
         found.status[time < network.lost_until[node]] = Status.AMBIGUOUS
         return Track(time, node, found.pose, found.covariance, found.status)
 

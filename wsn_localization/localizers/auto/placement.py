@@ -1,5 +1,6 @@
 """Placing nodes in the graph: one by one from fixes, or together as clusters, outwards from what is known."""
 
+from wsn_localization.model.estimates import Estimates
 from dataclasses import replace
 
 import numpy as np
@@ -141,15 +142,14 @@ def place_regardless(network: Network, keyframes: Keyframes, pending: Pending) -
         return np.concatenate([_put_cluster(network, keyframes, cluster, sigma) for cluster in clusters])
     # A path is followed from the likeliest place; a fixed node is better left as all its places.
     nodes, fixes = fixes_of(network, keyframes, pending.where(network.moving[pending.subject]))
-    if fixes is not None:
-        network.status[nodes] = np.minimum(_status_of(fixes), NodeStatus.PROVISIONAL)
-        _put(
-            network,
-            keyframes,
-            nodes,
-            fixes.best,
-            trace(fixes.covariance[:, : network.d, : network.d]) / network.d,
-        )
+    if fixes is None:
+        return nodes
+    # Without odometry, one ring or ray says nothing that lasts.
+    vague = (fixes.count < network.d) & ~keyframes.driven[keyframes.last[nodes]]
+    network.fixes[nodes[vague]] = Estimates.unlocated(int(vague.sum()))
+    nodes, fixes, d = nodes[~vague], fixes[~vague], network.d
+    network.status[nodes] = np.minimum(_status_of(fixes), NodeStatus.PROVISIONAL)
+    _put(network, keyframes, nodes, fixes.best, trace(fixes.covariance[:, :d, :d]) / d)
     return nodes
 
 

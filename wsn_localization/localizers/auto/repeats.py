@@ -12,10 +12,9 @@ from wsn_localization.model.arrays import Array, some
 # Statistical.
 _ENOUGH = 4  # repeats, and changes
 _BEYOND_CHANCE = 3.0  # times as many
+_MOSTLY = 0.8  # repeats for each change. Fewer do little harm, and an uneven quantum can give as many.
 _NOISY = 0.02  # a deviation over the usual change: exact values of a node at rest repeat too
-_MIX = np.array(
-    [0x1F3D5B79A1C3E5, 0x2B992DDFA23249, 0x3C6EF372FE94F8], dtype=np.int64
-)  # of a hash of the ends
+_MIX = np.array([0x1F3D5B79A1C3E5, 0x2B992DDFA23249, 0x3C6EF372FE94F8])  # of a hash of the ends
 
 
 class RepeatFilter:
@@ -43,8 +42,8 @@ class RepeatFilter:
         if some(same):
             usual = self._travel / np.maximum(self._changes, 1)
             by_chance = self._changes * np.minimum(self._quantum, usual) / np.maximum(usual, 1e-300)
-            repeating = (np.minimum(self._repeats - _BEYOND_CHANCE * by_chance, self._changes) >= _ENOUGH) & (
-                sigmas > _NOISY * usual
-            )
+            expected = np.maximum(_BEYOND_CHANCE * by_chance, _MOSTLY * self._changes)
+            repeating = np.minimum(self._repeats - expected, self._changes) >= _ENOUGH
+            repeating &= sigmas > _NOISY * usual
             stale[row[same & repeating[kind] & (_BEYOND_CHANCE * self._quantum < usual)[kind]]] = True
         return stale

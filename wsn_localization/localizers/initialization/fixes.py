@@ -125,9 +125,12 @@ class FixFinder:
         )
 
     def fixes(
-        self, sample: Sample, subjects: Subjects, for_good: Array | None = None
+        self, sample: Sample, subjects: Subjects, for_good: Array | None = None, jumped: bool = False
     ) -> tuple[Fixes, Beliefs]:
-        """Every subject needs a reading. A fix that is `for_good` is never revised, and so must be linear."""
+        """Every subject needs a reading. A fix that is `for_good` is never revised, and so must be linear.
+
+        If the subjects have `jumped` from their rivals, every order of magnitude of that jump is as likely.
+        """
         counts = sample.filled.sum(axis=1)
         turning = any_along(sample.evidence.needs_yaw(self.models) & sample.filled)
         order = np.argsort(counts, kind="stable")  # like with like, so that few slots are empty
@@ -142,6 +145,8 @@ class FixFinder:
             hypotheses = Hypotheses(part, self.models, self.settings, self.d)
             mixture = hypotheses.solve(bool(turning[rows[0]]), self.usual_distance)
             mixture = self._with_guess(subjects.node[rows], mixture)
+            if jumped:
+                mixture = self._after_jump(subjects.rival[rows], mixture)
             found.append(self._judge(part, hypotheses, mixture, subjects.rival[rows]))
             if for_good is not None and some(final := found[-1].ready & for_good[rows]):
                 found[-1].ready[final & hypotheses.too_nonlinear(mixture.moments(self.d)[0])] = False
@@ -158,6 +163,12 @@ class FixFinder:
             stated, self.usual_distance / 100
         )
         weights = mixture.weights * (np.exp(-0.5 * away**2) + _GUESS_DOUBT)
+        return replace(mixture, weights=weights / weights.sum(axis=1, keepdims=True))
+
+    def _after_jump(self, start: Array, mixture: Mixture) -> Mixture:
+        d = self.d
+        square = norm(mixture.states[..., :d] - start[:, None, :d]) ** 2 + trace(mixture.covariances[..., :d, :d])
+        weights = mixture.weights / square ** (d / 2)
         return replace(mixture, weights=weights / weights.sum(axis=1, keepdims=True))
 
     def _judge(self, sample: Sample, hypotheses: Hypotheses, mixture: Mixture, rival: Array) -> Fixes:

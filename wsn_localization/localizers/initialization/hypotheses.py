@@ -86,7 +86,10 @@ class Hypotheses:
 
     def cost(self, states: Array) -> Array:
         """Of the readings, at one state for each node."""
-        return self._loss(np.arange(len(states)), self.scores(states))[0].sum(axis=1)
+        return self.costs(states).sum(axis=1)
+
+    def costs(self, states: Array) -> Array:
+        return self._loss(np.arange(len(states)), self.scores(states))[0]
 
     def best_near(self, states: Array) -> tuple[Array, Array, Array | float]:
         """After one Gauss-Newton step of the position: the residuals, their cost, and that of the bounds."""

@@ -63,11 +63,11 @@ class Audit:
 
 def audit_paths(
     network: Network, keyframes: Keyframes, problem: Problem, group: int
-) -> Work[tuple[bool, Doubts]]:
-    """Whether any keyframe has moved, and the doubts of each."""
+) -> Work[tuple[int, Doubts]]:
+    """How many keyframes have moved, and the doubts of each."""
     doubts, nearby = Doubts.none(len(keyframes), network.d), NearbyReadings(network, problem)
     if not len(nearby.ends):
-        return False, doubts
+        return 0, doubts
     yield len(nearby.ends)
     audit = Audit(
         network, keyframes, problem, nearby, (network.moving & network.placed)[keyframes.node].nonzero()[0]
@@ -77,4 +77,4 @@ def audit_paths(
         audit.by_mirror()
         yield len(nearby.ends)
     doubts[audit.rows] = audit.doubts
-    return some(audit.moved), doubts
+    return int(audit.moved.sum()), doubts

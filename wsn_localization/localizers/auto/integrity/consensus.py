@@ -6,6 +6,7 @@ So does any Λ where NLOS would explain the keyframe, since NLOS lasts.
 This is solution separation, as in Joerger, Chan and Pervan, "Solution Separation Versus Residual-Based RAIM".
 """
 
+from wsn_localization.localizers.initialization.hypotheses import Hypotheses, Sample
 import numpy as np
 
 from wsn_localization.localizers.auto.integrity.doubts import Doubts
@@ -33,9 +34,10 @@ def overrule(
 ) -> tuple[Array, Doubts]:
     """Move those of some keyframes that their readings refute. Gives which moved, and the others' doubts."""
     d, (sample, subjects) = network.d, nearby.sample(keyframes, rows, picks)
-    fixes = finder_of(network).fixes(sample, subjects)[0]
+    fixes = finder_of(network).fixes(sample, subjects, jumped=True)[0]
     agree = (fixes.count - fixes.outliers > d + fixes.turned) & (fixes.outliers < _SUSPECT * fixes.count)
-    moved, way = agree & (fixes.gain > _JUMP) & ~fixes.blocked, (fixes.best - subjects.rival)[:, :d]
+    gain = _without_worst_link(network, sample, nearby.ends.link[picks.row], subjects.rival, fixes.best)
+    moved, way = agree & (gain > _JUMP) & ~fixes.blocked, (fixes.best - subjects.rival)[:, :d]
     turned = moved & (fixes.covariance[:, d, d] < KNOWN_YAW**2)
     keyframes.pose[rows[moved], :d], keyframes.velocity[rows[moved]] = fixes.best[moved, :d], 0.0
     keyframes.pose[rows[turned], 3] += wrap(fixes.best - subjects.rival)[turned, 3]
@@ -45,3 +47,11 @@ def overrule(
     keyframes.breakable[np.minimum(broken + 1, keyframes.last[keyframes.node[broken]])] = True
     chance = 1 / (1 + np.exp(np.clip(_JUMP - fixes.gain, 0, 50)))
     return moved, Doubts(np.where(moved, 0.0, chance), way)
+
+
+def _without_worst_link(network: Network, sample: Sample, link: Array, rival: Array, best: Array) -> Array:
+    """Λ after fault exclusion: one link can always be at fault, however often it says the same."""
+    fit, axes = Hypotheses(sample, network.calibrated(), network.settings, network.d), [*range(network.d), 3]
+    gains = fit.costs(rival[:, axes]) - fit.costs(best[:, axes])
+    link = link[:, : gains.shape[1]]
+    return gains.sum(axis=1) - np.einsum("nij,nj->ni", link[:, :, None] == link[:, None], gains).max(axis=1)
