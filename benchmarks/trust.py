@@ -27,9 +27,7 @@ def report(jobs: list[tuple[str, int, bool]], online: bool) -> None:
     print(
         f"wrong at most {most_wrong:.1%}: {np.mean(wrong <= most_wrong):.1%} of logs; worst {wrong.max():.1%}"
     )
-    print(
-        f"error at most {most_error} of plain: {np.mean(ratio <= most_error):.1%} of logs; worst {ratio.max():.1f}"
-    )
+    print(f"error at most {most_error} of plain: {np.mean(ratio <= most_error):.1%}; worst {ratio.max():.1f}")
     print(f"inside 80% or more: {np.mean(inside >= 0.8):.1%} of logs; median radius {np.median(radius):.2f}")
     print(f"located in the median log: {np.median(located):.1%}")
     for k in np.flatnonzero((wrong > most_wrong) | (error > most_error * plain) | (inside < 0.8)):

@@ -130,7 +130,7 @@ def _doubts(network: Network, keyframes: Keyframes, problem: Problem, group: int
     moved = keyframes.joined()
     _, doubts = yield from audit_paths(network, moved, problem, group)
     if some(lost := (moved.pose != keyframes.pose).any(axis=1)):
-        doubts[lost] = Doubts(np.full(lost.sum(), 0.5), (moved.pose - keyframes.pose)[lost, : network.d])
+        doubts.chance[lost], doubts.way[lost] = 0.5, (moved.pose - keyframes.pose)[lost, : network.d]
     return doubts
 
 

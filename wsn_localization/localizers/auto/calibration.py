@@ -4,7 +4,6 @@ The prior of a parameter is N(usual, (relative width · σ)²). `noise/prior_sca
 family, which is one parameter of one model on all devices.
 """
 
-from wsn_localization.optimization.losses import ParetoTailLoss
 from collections.abc import Sequence
 from typing import Any
 
@@ -25,6 +24,7 @@ from wsn_localization.model.motion import MOTION_MODELS
 from wsn_localization.model.records import Nodes, Role, dimensions
 from wsn_localization.model.settings import Learnt, Settings
 from wsn_localization.optimization.factors import PriorFactor
+from wsn_localization.optimization.losses import ParetoTailLoss
 from wsn_localization.optimization.variables import NO_KEY, Keys, Values, VariableType
 
 PARAMETER = VariableType("parameter", Euclidean(1))
@@ -143,6 +143,7 @@ class Calibration:
         ):
             index, free = self.index(self.family_of(parameter.name), device), is_anchor & (sigma > 0)
             self.fixed[index], self.adopted[index[free]] = ~free, np.outer(bounded(sigma[free]), [0, 1])
+        self.fixed[index[is_anchor & np.isnan(yaw_sigma) & (len(nodes) <= MAX_DEVICES)]] = False
         self.fixed[self.index(self.family_of(POSE_DELAY.name), device)] |= nodes.role[device] != Role.SEED
         is_tag = self.level[nodes.carrier[device]] & (body.role == Role.MOBILE)
         self.fixed[self.index(self.family_of(SQUARED_HEIGHT), device)] |= ~is_tag

@@ -1,6 +1,5 @@
 """What users get: each node's state at any time, with its marginal covariance and status."""
 
-from wsn_localization.model.timeline import SAME_TIME
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +16,7 @@ from wsn_localization.model.estimates import Estimates, Status
 from wsn_localization.model.geometry import wrap
 from wsn_localization.model.motion.base import Level
 from wsn_localization.model.motion.dead_reckoning import DeadReckoning
+from wsn_localization.model.timeline import SAME_TIME
 from wsn_localization.optimization.problem import Problem
 from wsn_localization.optimization.variables import NO_KEY, Keys
 
@@ -80,17 +80,16 @@ def states_at(
     return States(state.poses(keyframes), covariance, yaw_variance, nearest)
 
 
-def across_jumps(keyframes: Keyframes, node: Array, time: Array, states: States, d: int) -> Doubts:
+def doubt_jumps(doubts: Doubts, keyframes: Keyframes, node: Array, time: Array, states: States) -> None:
     """Within a step that the readings have broken, a node may be at either end, and is hardly between."""
     after = np.minimum(keyframes.order.searchsorted(node + 1j * (time - SAME_TIME)), keyframes.last[node])
     inside = (keyframes.breakable & keyframes.tied)[after] & (keyframes.time[after] - time > SAME_TIME)
-    doubts, ends = Doubts.none(len(node), d), after[inside, None] - [1, 0]
+    d, ends = doubts.way.shape[1], after[inside, None] - [1, 0]
     velocity = keyframes.velocity[ends] * (time[inside, None] - keyframes.time[ends])[..., None]
     reckoned = np.nan_to_num(norm(np.diff(keyframes.reckoned[ends, :2], axis=1)))
     ways = (keyframes.pose[ends, :3] + velocity - states.pose[inside, None, :3])[..., :d]
     way = ways[np.arange(len(ways)), norm(ways).argmax(axis=1)]
-    doubts[inside] = Doubts(0.5 * (norm(way) > reckoned[:, 0]), way)
-    return doubts
+    doubts.add(inside.nonzero()[0], 0.5 * (norm(way) > reckoned[:, 0]), way)
 
 
 def estimates_of(
@@ -109,6 +108,7 @@ def estimates_of(
     if some(unsure & placed):
         wider = unsure & (found.spread**2 > trace(covariance))
         covariance[wider] += found.covariance[wider, :d, :d]
+    covariance += doubts.variance[:, None, None] * np.eye(d)
     size = trace(covariance)
     # Ranges bend a long ellipse into an arc, whose sagitta it must hold too.
     covariance += (np.minimum(size / network.usual_distance**2, 1) * size / 2)[:, None, None] * np.eye(d)

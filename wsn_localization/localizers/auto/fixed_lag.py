@@ -36,8 +36,10 @@ from wsn_localization.localizers.auto.placement import (
 )
 from wsn_localization.localizers.auto.site import note_site
 from wsn_localization.localizers.initialization.buffer import Pending, ReadingBuffer
+from wsn_localization.localizers.initialization.fixes import BROAD
 from wsn_localization.localizers.readings import Readings
 from wsn_localization.model.arrays import Array, padded, some, trace
+from wsn_localization.model.estimates import Status
 from wsn_localization.model.motion.dead_reckoning import DeadReckoning
 from wsn_localization.model.records import Nodes
 from wsn_localization.model.timeline import SAME_TIME
@@ -63,6 +65,7 @@ class FixedLagSmoother:
         self._steps = np.zeros(0)  # the times of the steps in the window
         self._buffer, self.monitor = ReadingBuffer(n), Monitor(network)
         self._outlying = np.zeros(n)  # the recent share of each node's readings
+        self._lost_since = np.full(n, np.inf)  # the time of a lost node's last good keyframe
 
     def grow(self, nodes: Nodes) -> None:
         before, n = len(self.network.nodes), len(nodes)
@@ -71,6 +74,7 @@ class FixedLagSmoother:
         self.window = replace(self.window, keyframes=keyframes)
         self.restarted, self._outlying = padded(self.restarted, n, True), padded(self._outlying, n)
         self.states = States.concat([self.states, States.none(n - before, self.network.d)])
+        self._lost_since = padded(self._lost_since, n, np.inf)
         self._buffer.grow(n)
         self.monitor.grow(n)
 
@@ -114,9 +118,7 @@ class FixedLagSmoother:
         overruled = 0
         if some(network.moving & network.placed):
             problem, overruled = yield from self._audit(problem)
-        # A fixed node that the solve has left vague is initialized again.
-        vague = ~network.moving & (network.d * network.variance > network.usual_distance**2)
-        network.status[vague & (network.status == NodeStatus.TRACKED)] = NodeStatus.PROVISIONAL
+        self._demote_vague_nodes()
         outliers, every = outliers_by_node(problem, len(network.nodes))
         self._outlying += (outliers - self._outlying * every) / (every + _RECENT)
         return count_outliers(problem, since=earlier), overruled
@@ -158,6 +160,17 @@ class FixedLagSmoother:
         now.breakable[new], self.window = breakable[now.node[new]], replace(window, keyframes=now)
         return some(new)
 
+    def _demote_vague_nodes(self) -> None:
+        """From so broad a belief, linearized readings would give false certainty: it takes a fix again."""
+        network = self.network
+        spread = np.sqrt(network.d * network.variance) / network.usual_distance
+        spread *= network.status == NodeStatus.TRACKED
+        network.status[~network.moving & (spread > 1)] = NodeStatus.PROVISIONAL
+        self._lost_since[network.status != NodeStatus.LOST] = np.inf
+        if some(lost := network.moving & network.sharp & (spread > BROAD)):
+            network.status[lost], network.fixes.status[lost] = NodeStatus.LOST, Status.AMBIGUOUS
+            self._lost_since[lost] = self.window.keyframes.time[self.window.keyframes.last[lost]]
+
     def _take_states(self, problem: Problem) -> None:
         network, nodes = self.network, self.network.placed.nonzero()[0]
         states = states_at(
@@ -181,7 +194,8 @@ class FixedLagSmoother:
         new = resolved(network, keyframes, Pending.of(readings, watched), network.placed & network.moving)
         buffer.add(new, oldest_useful(network, keyframes), network.models)
         pending, due = buffer.pending, buffer.due()
-        was_placed, was_in_doubt, count = network.placed, network.in_doubt, network.placed.sum()
+        was_placed, count = network.placed, network.placed.sum()
+        was_in_doubt = network.in_doubt & (network.status != NodeStatus.LOST)
         forcing, moved = some(due & ~was_placed), np.zeros(len(due), dtype=bool)
         for _ in range(_MAX_WAVES):
             nodes = (
@@ -208,11 +222,14 @@ class FixedLagSmoother:
         network, keyframes = self.network, self.window.keyframes
         driven = keyframes.driven[keyframes.last]
         redone = moved & (~was_placed | ~network.moving | (was_in_doubt & driven))
-        jumped = moved & ~redone
+        found_again = moved & ~redone & np.isfinite(self._lost_since)
+        jumped = moved & ~redone & ~found_again
         keyframes.breakable[keyframes.first[jumped]] = True
         network.lost_until[jumped & was_in_doubt] = keyframes.time[keyframes.first[jumped & was_in_doubt]]
-        if some(redone & (network.moving | was_placed)):
-            self.history.restart(keyframes, redone)
+        if some(redone & (network.moving | was_placed) | found_again):
+            self.history.restart(
+                keyframes, np.select([redone, found_again], [-np.inf, self._lost_since], np.inf)
+            )
         self._outlying[moved], self.restarted[moved] = 0.0, True
         self.monitor.forget(moved)
 

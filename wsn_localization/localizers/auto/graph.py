@@ -17,7 +17,7 @@ from wsn_localization.localizers.auto.site import site_factors
 from wsn_localization.localizers.auto.trajectory import POSE, VELOCITY, Keyframes
 from wsn_localization.localizers.initialization.hypotheses import READING_LOSS
 from wsn_localization.localizers.readings import Readings
-from wsn_localization.model.arrays import Array, any_along, rank_in_group, some
+from wsn_localization.model.arrays import Array, any_along, norm, rank_in_group, some
 from wsn_localization.optimization.factors import Factor, PriorFactor
 from wsn_localization.optimization.marginalization import MarginalPrior, marginalize
 from wsn_localization.optimization.problem import Problem
@@ -180,7 +180,13 @@ def _speed_limits(network: Network, keyframes: Keyframes, broken: Array) -> list
     """Where the motion prior has given way, a huge velocity that changes sign would explain any jump."""
     if not some(broken):
         return []
+    # A jump is one quick step, and a sprint at least two in a row.
+    quick = norm(np.diff(keyframes.pose[:, :3], axis=0)) / np.where(
+        keyframes.tied[1:], np.diff(keyframes.time), np.inf
+    )
+    twice = np.pad(np.minimum(quick[1:], quick[:-1]), (2, 1))
     speed = np.maximum(network.speed(keyframes.node[broken]), network.noise.assumed_motion.speed)
+    speed = np.maximum(speed, np.maximum(twice[1:], twice[:-1])[broken])
     keys = Keys.of(VELOCITY, keyframes.key[broken], tuple(range(network.d)))
     return [PriorFactor(keys, np.zeros((len(speed), 3)), np.outer(_SPRINT * speed, np.ones(network.d)))]
 

@@ -9,9 +9,11 @@ from wsn_localization.localizers.initialization.resection import resected_yaws
 from wsn_localization.localizers.readings import Readings
 from wsn_localization.model.arrays import Array, norm, some
 from wsn_localization.model.geometry import between, heading_of, wrap
+from wsn_localization.model.records import Role
 
 # Statistical.
 _CLEAR = 6.0  # deviations of the position that a baseline must be long
+_OPEN = 0.9  # rad: half a turn is under four of these, and a yaw so vague is still reported
 _AGREED = 0.9  # the mean resultant length of angles that agree
 
 
@@ -42,6 +44,15 @@ def guess_anchor_yaws(network: Network, readings: Readings) -> None:
         COMPACT * network.usual_distance,
     )
     calibration.value[index[found]], calibration.sigma[index[found]] = yaws, sigma
+
+
+def doubt_compasses(network: Network, readings: Readings) -> None:
+    """An IMU's yaw has a zero of its own (REP 145). Where odometry and anchors can tell, it is left open."""
+    calibration, family = network.calibration, network.calibration.family_of("compass_offset")
+    driven = (readings.kind == calibration.kind[family]) & ~np.isnan(readings.pose[:, 0, 0])
+    if np.sum(network.nodes.role == Role.ANCHOR) >= network.d:
+        index = calibration.index(family, np.unique(readings.node[driven, 0]))
+        calibration.adopted[index[np.isnan(calibration.adopted[index, 0])]] = 0.0, _OPEN
 
 
 def align_compasses(network: Network, graph: Graph) -> bool:

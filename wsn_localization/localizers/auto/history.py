@@ -49,14 +49,12 @@ class History:
         """In place of the last `graph`."""
         self._base = graph
 
-    def restart(self, recent: Keyframes, nodes: Array) -> None:
-        """Put the past of the nodes in a mask where their present says."""
+    def restart(self, recent: Keyframes, since: Array) -> None:
+        """Put each node's past, after a time, where its present says."""
         keyframes = self._all_keyframes(recent)
-        keyframes.trace_back(nodes)
-        self._base, self._keyframes = (
-            Graph(keyframes, self._base.readings, self._base.prior_without(nodes)),
-            [],
-        )
+        keyframes.trace_back(since)
+        prior = self._base.prior_without(since == -np.inf)
+        self._base, self._keyframes = Graph(keyframes, self._base.readings, prior), []
 
     def _all_keyframes(self, recent: Keyframes) -> Keyframes:
         return recent.joined(*self._keyframes[::-1], self._base.keyframes)

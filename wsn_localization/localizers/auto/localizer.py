@@ -6,12 +6,12 @@ import numpy as np
 
 from wsn_localization.localizers.auto.background import PIECE, BackgroundSolver
 from wsn_localization.localizers.auto.batch import Effort, reoptimized
-from wsn_localization.localizers.auto.estimates import across_jumps, estimates_of, states_at
+from wsn_localization.localizers.auto.estimates import doubt_jumps, estimates_of, states_at
 from wsn_localization.localizers.auto.fixed_lag import FixedLagSmoother
 from wsn_localization.localizers.auto.following import follow
 from wsn_localization.localizers.auto.graph import adopt
 from wsn_localization.localizers.auto.integrity.outliers import count_outliers
-from wsn_localization.localizers.auto.network import Network
+from wsn_localization.localizers.auto.network import Network, NodeStatus
 from wsn_localization.localizers.auto.noise.first_guess import first_guesses
 from wsn_localization.localizers.auto.noise.inflation import Inflation
 from wsn_localization.localizers.auto.options import AutoOptions
@@ -110,6 +110,7 @@ class Auto(Smoother):
             self.rng,
             lambda share: self.progress(0.7 * share),
         )
+        network.status[network.status == NodeStatus.LOST] = NodeStatus.TRACKED  # each row is judged alone
         graph = smoother.history.graph(smoother.window.keyframes)
         solution = finish(reoptimized(network, graph, self.rng, _FINAL))
         problem, doubts = solution.problem, solution.doubts
@@ -125,7 +126,7 @@ class Auto(Smoother):
         time = np.concatenate([times.repeat(len(moving)), np.full(len(fixed), times[-1])])
         states = states_at(network, graph.keyframes, problem, node, time, self._reckoning)
         doubts = doubts[states.keyframe]
-        doubts.add(np.arange(len(node)), across_jumps(graph.keyframes, node, time, states, network.d))
+        doubt_jumps(doubts, graph.keyframes, node, time, states)
         found = estimates_of(network, node, states, inflation[states.keyframe], doubts)
         found.status[time < network.lost_until[node]] = Status.AMBIGUOUS
         return Track(time, node, found.pose, found.covariance, found.status)

@@ -19,20 +19,19 @@ from wsn_localization.model.records import Nodes, Role, dimensions
 from wsn_localization.model.settings import Settings
 from wsn_localization.model.timeline import Timeline
 
-_STRAIGHT = (
-    3.0  # physical: a node keeps its course for as long as it takes to manoeuvre across this many links
-)
+_STRAIGHT = 3.0  # physical: a node keeps its course while it could manoeuvre across this many links
 _STRAIGHTEST = 0.02  # physical: the least acceleration noise, over that of turning within every link
 
 
 class NodeStatus(IntEnum):
-    """From `AMBIGUOUS` on, a node is placed: its keyframes are variables of the graph."""
+    """From `LOST` on, a node is placed: its keyframes are variables of the graph."""
 
     WAITING = 0  # its readings allow no start yet; anchors and seeds stay so
-    AMBIGUOUS = 1  # followed from the likeliest of several places
-    MIRRORED = 2  # in a cluster that fits as well the other way up
-    PROVISIONAL = 3  # in one region, which no fix has confirmed
-    TRACKED = 4
+    LOST = 1  # it was tracked, and has gone unseen for too long to pick up from its prediction
+    AMBIGUOUS = 2  # followed from the likeliest of several places
+    MIRRORED = 3  # in a cluster that fits as well the other way up
+    PROVISIONAL = 4  # in one region, which no fix has confirmed
+    TRACKED = 5
 
 
 class Network:

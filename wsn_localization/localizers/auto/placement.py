@@ -1,6 +1,5 @@
 """Placing nodes in the graph: one by one from fixes, or together as clusters, outwards from what is known."""
 
-from wsn_localization.model.estimates import Estimates
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +16,7 @@ from wsn_localization.localizers.initialization.hypotheses import Sample
 from wsn_localization.localizers.initialization.mds import bounds
 from wsn_localization.localizers.observation import oriented_ends
 from wsn_localization.model.arrays import Array, any_along, norm, outer, some, trace
-from wsn_localization.model.estimates import Beliefs, Status
+from wsn_localization.model.estimates import Beliefs, Estimates, Status
 from wsn_localization.model.geometry import compose, wrap
 from wsn_localization.model.measurements.base import Ring
 
@@ -120,6 +119,7 @@ def place_by_fixes(network: Network, keyframes: Keyframes, pending: Pending, eag
         fixes.ready,
     )
     judged = free & (move | ((status != NodeStatus.WAITING) & (status != NodeStatus.TRACKED)))
+    judged &= (status != NodeStatus.LOST) | fixes.ready
     network.status[nodes[judged]] = _status_of(fixes)[judged]
     _put(network, keyframes, nodes[move], fixes.best[move], trace(fixes.covariance[move, :d, :d]) / d)
     return nodes[move]
@@ -176,7 +176,7 @@ def _put(network: Network, keyframes: Keyframes, nodes: Array, pose: Array, vari
     last = keyframes.last[nodes]
     pose[:, 3] = keyframes.pose[last, 3] + wrap(pose[:, 3] - keyframes.pose[last, 3])
     keyframes.pose[last], network.variance[nodes] = pose, variance
-    keyframes.trace_back(np.isin(np.arange(len(network.nodes)), nodes))
+    keyframes.trace_back(np.where(np.isin(np.arange(len(network.nodes)), nodes), -np.inf, np.inf))
 
 
 def _put_cluster(network: Network, keyframes: Keyframes, cluster: Cluster, sigma: float) -> Array:

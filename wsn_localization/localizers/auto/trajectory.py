@@ -147,9 +147,9 @@ class Keyframes(Table):
         circles = np.cumsum(np.append(0, np.rint(surplus / (2 * np.pi))) * self.tied)
         self.pose[:, 3] -= 2 * np.pi * (circles - circles[self.first[self.node]])
 
-    def trace_back(self, nodes: Array) -> None:
-        """Redo the keyframes of the nodes in a mask, back from their last: by odometry, or else at rest."""
-        redone = nodes[self.node].nonzero()[0]
+    def trace_back(self, since: Array) -> None:
+        """Redo each node's keyframes after a time, back from its last: by odometry, or else at rest."""
+        redone = (self.time > since[self.node]).nonzero()[0]
         last = self.last[self.node[redone]]
         back = np.nan_to_num(between(self.reckoned[last], self.reckoned[redone]))
         self.pose[redone], self.velocity[redone], self.breakable[redone] = (

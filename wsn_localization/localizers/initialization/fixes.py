@@ -42,9 +42,10 @@ USUAL_DISTANCE = 10.0  # m: the length of a link, where neither a setting nor th
 TRUSTED_GUESS = 0.5  # m: an estimator starts straight from a guess with this sigma or less
 # Statistical.
 COMPACT = 0.15  # a belief this narrow, over the distance that it is measured from, is linear enough
-_BROAD = 0.5  # and up to here one mode still counts as located
+BROAD = 0.5  # and up to here one mode still counts as located
 KNOWN_YAW = 0.3  # rad
 _ONE_MODE = 3.0  # a mixture's variance over that within its hypotheses
+_STRAY = 0.13  # the share of a sample that may be outliers by chance
 _GUESS_DOUBT = 1e-5  # how likely a starting guess is to be plain wrong
 _BATCH = 128  # size limit: nodes that are fitted at once
 
@@ -167,7 +168,9 @@ class FixFinder:
 
     def _after_jump(self, start: Array, mixture: Mixture) -> Mixture:
         d = self.d
-        square = norm(mixture.states[..., :d] - start[:, None, :d]) ** 2 + trace(mixture.covariances[..., :d, :d])
+        square = norm(mixture.states[..., :d] - start[:, None, :d]) ** 2 + trace(
+            mixture.covariances[..., :d, :d]
+        )
         weights = mixture.weights / square ** (d / 2)
         return replace(mixture, weights=weights / weights.sum(axis=1, keepdims=True))
 
@@ -193,14 +196,8 @@ class FixFinder:
         resolution = np.where(lengths, sample.sigma, np.inf).min(axis=1)
         resolution = np.where(np.isfinite(resolution) & (distance < 10 * resolution), resolution, 0.0)
         compact = spread < COMPACT * distance + 3 * resolution
-        located = mean_fits & (compact | (unimodal & (spread < _BROAD * distance)))
+        located = mean_fits & (compact | (unimodal & (spread < BROAD * distance)))
         ready = unimodal & compact & (size == d or covariance[:, d, d] < KNOWN_YAW**2)
-        held = hypotheses.scores(rival[:, axes])
-        misfit, excusable = (
-            np.abs(held) > OUTLIER,
-            held * np.array([each.model.nlos for each in self.models])[evidence.kind] < 0,
-        )
-        fitting = np.sum(filled & ~misfit, axis=1)
         best = rival.copy()
         best[:, axes] = mixture.best
         return Fixes(
@@ -214,6 +211,12 @@ class FixFinder:
             filled.sum(axis=1),
             (np.abs(scores) > max(INLIER, self.settings.gate)).sum(axis=1),
             hypotheses.noise_factor,
-            ~any_along(misfit & ~excusable) & (fitting >= np.maximum(d, filled.sum(axis=1) / 2)),
+            self._blocked(sample, hypotheses.scores(rival[:, axes])),
             np.full(len(rival), size > d),
         )
+
+    def _blocked(self, sample: Sample, scores: Array) -> Array:
+        count, misfit = sample.filled.sum(axis=1), np.abs(scores) > OUTLIER
+        excusable = scores * np.array([each.model.nlos for each in self.models])[sample.evidence.kind] < 0
+        fitting, unexcused = np.sum(sample.filled & ~misfit, axis=1), np.sum(misfit & ~excusable, axis=1)
+        return (unexcused <= _STRAY * count) & (fitting >= np.maximum(self.d, (0.5 - _STRAY) * count))

@@ -6,6 +6,7 @@ from wsn_localization.localizers.auto.integrity.consensus import overrule, suspe
 from wsn_localization.localizers.auto.integrity.doubts import Doubts
 from wsn_localization.localizers.auto.integrity.mirror import Images, flip, images_of
 from wsn_localization.localizers.auto.integrity.nearby import NearbyReadings
+from wsn_localization.localizers.auto.integrity.protection import protection_variance
 from wsn_localization.localizers.auto.network import Network
 from wsn_localization.localizers.auto.placement import FIX_WORK
 from wsn_localization.localizers.auto.trajectory import Keyframes
@@ -39,11 +40,13 @@ class Audit:
         for start in range(0, len(suspects), group):
             some_of = suspects[start : start + group]
             picks = self._picks[some_of]
-            self.moved[some_of], doubts = overrule(
+            self.moved[some_of], chance, way = overrule(
                 self._network, self._keyframes, self._nearby, self.rows[some_of], picks
             )
-            self.doubts.add(some_of, doubts)
+            self.doubts.add(some_of, chance, way)
             yield FIX_WORK * picks.counts.size
+        unaided = ~self.moved & ~self._keyframes.driven[self.rows]
+        self.doubts.variance[:] = unaided * protection_variance(self._nearby, self._picks, self._network.d)
 
     def by_mirror(self, earlier: Array | None = None) -> tuple[Array, Images]:
         """Gives which keyframes were flipped, and the images as they were before."""
@@ -56,7 +59,7 @@ class Audit:
         self.moved |= flipped
         sign = np.where(flipped, -1, 1)
         self.doubts.add(
-            np.arange(len(sign)), Doubts(1 / (1 + np.exp(-sign * images.odds)), sign[:, None] * images.way)
+            np.arange(len(sign)), 1 / (1 + np.exp(-sign * images.odds)), sign[:, None] * images.way
         )
         return flipped, images
 

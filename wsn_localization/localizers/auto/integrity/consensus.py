@@ -6,16 +6,14 @@ So does any Λ where NLOS would explain the keyframe, since NLOS lasts.
 This is solution separation, as in Joerger, Chan and Pervan, "Solution Separation Versus Residual-Based RAIM".
 """
 
-from wsn_localization.localizers.initialization.hypotheses import Hypotheses, Sample
 import numpy as np
 
-from wsn_localization.localizers.auto.integrity.doubts import Doubts
 from wsn_localization.localizers.auto.integrity.nearby import NearbyReadings, Picks
 from wsn_localization.localizers.auto.network import Network
 from wsn_localization.localizers.auto.placement import finder_of
 from wsn_localization.localizers.auto.trajectory import Keyframes
 from wsn_localization.localizers.initialization.fixes import KNOWN_YAW
-from wsn_localization.localizers.initialization.hypotheses import INLIER
+from wsn_localization.localizers.initialization.hypotheses import INLIER, Hypotheses, Sample
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.geometry import wrap
 
@@ -31,8 +29,11 @@ def suspect(nearby: NearbyReadings, picks: Picks) -> Array:
 
 def overrule(
     network: Network, keyframes: Keyframes, nearby: NearbyReadings, rows: Array, picks: Picks
-) -> tuple[Array, Doubts]:
-    """Move those of some keyframes that their readings refute. Gives which moved, and the others' doubts."""
+) -> tuple[Array, Array, Array]:
+    """Move those of some keyframes that their readings refute.
+
+    Gives which moved, and for the others the chance of their fix and the way there.
+    """
     d, (sample, subjects) = network.d, nearby.sample(keyframes, rows, picks)
     fixes = finder_of(network).fixes(sample, subjects, jumped=True)[0]
     agree = (fixes.count - fixes.outliers > d + fixes.turned) & (fixes.outliers < _SUSPECT * fixes.count)
@@ -46,7 +47,7 @@ def overrule(
     keyframes.breakable[broken] = True
     keyframes.breakable[np.minimum(broken + 1, keyframes.last[keyframes.node[broken]])] = True
     chance = 1 / (1 + np.exp(np.clip(_JUMP - fixes.gain, 0, 50)))
-    return moved, Doubts(np.where(moved, 0.0, chance), way)
+    return moved, np.where(moved, 0.0, chance), way
 
 
 def _without_worst_link(network: Network, sample: Sample, link: Array, rival: Array, best: Array) -> Array:

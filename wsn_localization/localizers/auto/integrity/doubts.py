@@ -11,12 +11,14 @@ from wsn_localization.model.arrays import Array, Table
 class Doubts(Table):
     chance: Array
     way: Array  # (n, d): from the estimate to the other place
+    variance: Array  # on each axis, for a fault that may have gone unseen
 
     @classmethod
     def none(cls, n: int, d: int) -> "Doubts":
-        return cls(np.zeros(n), np.zeros((n, d)))
+        return cls(np.zeros(n), np.zeros((n, d)), np.zeros(n))
 
-    def add(self, rows: Array, other: "Doubts") -> None:
-        """Of two doubts, the likelier stays."""
-        greater = other.chance > self.chance[rows]
-        self[rows[greater]] = other[greater]
+    def add(self, rows: Array, chance: Array | float, way: Array) -> None:
+        """Of two places, the likelier stays."""
+        chance = np.broadcast_to(chance, len(rows))
+        greater = chance > self.chance[rows]
+        self.chance[rows[greater]], self.way[rows[greater]] = chance[greater], way[greater]

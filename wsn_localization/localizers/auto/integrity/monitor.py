@@ -29,7 +29,7 @@ class Monitor:
         self._odds, self._audited = padded(self._odds, n, np.nan), padded(self._audited, n, -np.inf)
 
     def forget(self, nodes: Array) -> None:
-        self._odds[nodes], self.doubts.chance[nodes] = np.nan, 0.0
+        self._odds[nodes], self.doubts[nodes] = np.nan, Doubts.none(int(nodes.sum()), self._network.d)
 
     def suspects(self, nearby: NearbyReadings, time: float) -> Array:
         """A mask of the nodes whose latest readings do not fit."""

@@ -28,13 +28,14 @@ class Ends(Table):
     reading: Array
     link: Array
     score: Array  # its residual, in deviations
+    misfit: Array  # and as the distance that its node would have to move
     weight: Array
     other: Array  # (m, 3): where its other end is; NaN if it has none
 
     @classmethod
     def none(cls) -> "Ends":
         whole, real = np.zeros(0, dtype=int), np.zeros(0)
-        return cls(np.zeros(0, dtype=complex), whole, whole, real, real, np.zeros((0, 3)))
+        return cls(np.zeros(0, dtype=complex), whole, whole, real, real, real, np.zeros((0, 3)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,24 +52,27 @@ class NearbyReadings:
         self._network, placing = network, placing_kinds(network.models)
         self._factors, parts, start = list[MeasurementFactor](), [Ends.none()], 0
         for factor, residual in reading_factors(problem):
-            rows = factor.readings
             if (placing[factor.kind] or factor.model.vertical) and not factor.model.uses_velocity:
-                row, end = (rows.sought & network.moving[rows.node]).nonzero()
-                other = np.where(end[:, None] == 0, factor.places[:2][-1][row], factor.places[0][row])
-                other = other if len(factor.places) > 1 else np.nan * other
-                values = factor.scores(residual)[row], np.broadcast_to(factor.weight, len(rows))[row], other
-                parts.append(
-                    Ends(
-                        rows.node[row, end] + 1j * rows.time[row],
-                        start + row,
-                        rows.links(network.models)[row] * len(placing) + factor.kind,
-                        *values,
-                    )
-                )
+                parts.append(self._ends_of(factor, residual, start))
                 self._factors.append(factor)
-                start += len(rows)
+                start += len(factor)
         ends = Ends.concat(parts)
         self.ends = ends.take(np.argsort(ends.order, kind="stable"))
+
+    def _ends_of(self, factor: MeasurementFactor, residual: Array, start: int) -> Ends:
+        rows, models = factor.readings, self._network.models
+        row, end = (rows.sought & self._network.moving[rows.node]).nonzero()
+        places = np.stack(factor.places[:2]) if len(factor.places) > 1 else np.full((2, len(rows), 3), np.nan)
+        slope = np.stack([norm(each.position) for each in factor.gradients])[end, row]
+        return Ends(
+            rows.node[row, end] + 1j * rows.time[row],
+            start + row,
+            rows.links(models)[row] * len(models) + factor.kind,
+            factor.scores(residual)[row],
+            np.minimum(np.abs(residual[row]) / (slope + 1e-30), self._network.usual_distance),
+            np.broadcast_to(factor.weight, len(rows))[row],
+            places[1 * (end == 0), row],
+        )
 
     def around(self, node: Array, time: Array) -> Picks:
         """One round's readings, or as many more as a fix needs. There must be some end."""

@@ -6,7 +6,7 @@ The white noise comes from second differences along each link, as in Gasser, Sro
 
 import numpy as np
 
-from wsn_localization.localizers.auto.headings import guess_anchor_yaws
+from wsn_localization.localizers.auto.headings import doubt_compasses, guess_anchor_yaws
 from wsn_localization.localizers.auto.network import Network
 from wsn_localization.localizers.auto.noise_model import FIRST_SHARES
 from wsn_localization.localizers.auto.scale import guess_scale, spread_of_known_ends
@@ -26,6 +26,7 @@ def first_guesses(network: Network, readings: Readings) -> None:
     guess_noise(network, readings)
     guess_signal_level(network, readings)
     guess_anchor_yaws(network, readings)
+    doubt_compasses(network, readings)
 
 
 def guess_noise(network: Network, readings: Readings) -> None:
