@@ -234,8 +234,9 @@ def dimensions(nodes: Nodes, settings: Settings) -> int:
         return settings.dimensions
     if not np.isnan(nodes.pose[nodes.unknown, 2]).any() and nodes.unknown.any():
         return 2
-    heights = np.nan_to_num(nodes.pose[nodes.role == Role.ANCHOR, 2])
-    return 3 if settings.z_range is not None or (len(heights) >= 4 and np.ptp(heights) > 0.5) else 2
+    places = np.nan_to_num(nodes.pose[nodes.role == Role.ANCHOR, :3])
+    *floor, height = np.ptp(places, axis=0) if len(places) >= 4 else np.zeros(3)
+    return 3 if settings.z_range is not None or height > min(0.5, 0.1 * max(floor)) else 2
 
 
 def _poses(values: Any, length: int) -> Array:

@@ -25,6 +25,8 @@ from wsn_localization.optimization.factors import Factor
 from wsn_localization.optimization.losses import HuberLoss, ParetoTailLoss
 from wsn_localization.optimization.variables import NO_KEY, Keys, Values
 
+_LASTS = 5  # physical: steps between two broken ones that still belong to one manoeuvre
+
 
 class End:
     """One end of some readings of one kind: its antennas, and the chain rule from them to the keyframes."""
@@ -188,7 +190,6 @@ class MotionFactor(Factor):
         self.beyond_level = level[:, self.levels] / network.noise.motion[self.node][:, self.levels]
         self._threshold = INLIER + np.sqrt(shape.shape[1]) - 1 if self.levels else MAX_SIGMA
         self._breakable, self.looseness = keyframes.breakable[ends], np.ones(len(ends))
-        self._follows = (np.diff(ends) == 1) & self._breakable[1:] & self._breakable[:-1]
 
     def evaluate(self, residual: Array) -> tuple[Array, Array | float]:
         """Huber's loss is convex, and so leaves no jump that the readings do not ask for."""
@@ -200,14 +201,19 @@ class MotionFactor(Factor):
         return cost, weight
 
     def loosen(self, residual: Array) -> None:
-        """Manoeuvres and slips last: a breakable step is allowed what its neighbours needed."""
-        if not some(self._follows):
+        """Manoeuvres and slips last: a step is allowed what the broken ones beside or around it needed."""
+        if not some(self._breakable):
             return
         self.sigma /= self.looseness[:, None]
-        needed = norm(residual / self.sigma) / np.sqrt(residual.shape[1])
-        self.looseness = np.ones(len(needed))
-        self.looseness[1:] = np.maximum(self.looseness[1:], needed[:-1] * self._follows)
-        self.looseness[:-1] = np.maximum(self.looseness[:-1], needed[1:] * self._follows)
+        needed = self._breakable * norm(residual / self.sigma) / np.sqrt(residual.shape[1])
+        near = np.arange(len(needed))[:, None] + np.arange(-_LASTS, _LASTS + 1)
+        same_node = (
+            np.append(self.node, -1)[np.where(near < len(needed), near.clip(-1), -1)] == self.node[:, None]
+        )
+        around = needed.take(near, mode="clip") * same_node
+        beside = self._breakable * np.maximum(around[:, _LASTS - 1], around[:, _LASTS + 1])
+        amid = np.minimum(around[:, :_LASTS].max(axis=1), around[:, _LASTS + 1 :].max(axis=1))
+        self.looseness = np.maximum(np.maximum(beside, amid), 1)
         self.sigma *= self.looseness[:, None]
 
     def strain(self, residual: Array) -> Array:

@@ -15,7 +15,7 @@ from wsn_localization.model.motion.dead_reckoning import DeadReckoning
 from wsn_localization.model.records import Role
 
 # Size limits.
-_DRIVEN_SPACING = 0.49  # s: odometry fills in what happens between
+_DRIVEN_SPACING = 0.49, 4.9  # s and rounds, whichever is less: odometry fills in what happens between
 _SHORTEST = 1e-3  # s
 _LONGEST = 1.9  # steps
 _LATER_KEYS = 2**24  # beyond the number of any node
@@ -91,8 +91,9 @@ def _along_odometry(
     network.oriented[nodes] = True
 
     ticks, latest = [], keyframes.time[last[~network.unsteady[nodes]]].max(initial=-np.inf)
+    spacing = min(_DRIVEN_SPACING[0], _DRIVEN_SPACING[1] * network.round_time)
     for time in times.tolist():
-        if time - latest >= _DRIVEN_SPACING:
+        if time - latest >= spacing:
             ticks.append(latest := time)
     regular = len(ticks)
     if some(network.unsteady[nodes]) and times[-1] not in ticks:

@@ -32,7 +32,7 @@ class Range(MeasurementModel):
     )
     parameters = (
         Parameter("auto.range_offset", 0.0, 0.3, with_noise=True),
-        Parameter("auto.range_scale", 1.0, 0.03),
+        Parameter("auto.range_scale", 1.0, 0.03, slope=True),
         Parameter("auto.range_depth", 0.0, 0.5, needs_context=True),
         Parameter("range_offset", 0.0, 0.05, per_device=(1, 1), with_noise=True),
         # Radios that time a signal share their scale. A camera has its own.

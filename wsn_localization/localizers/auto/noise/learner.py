@@ -52,7 +52,7 @@ class NoiseLearner:
                     noise.losses[factor.kind] = factor.two_piece
                 for parameter in (each for each in factor.model.parameters if each.slope):
                     family = network.calibration.family_of(parameter.name)
-                    network.calibration.leverage[family] = leverages(problem, factor, self._rng).sum()
+                    network.calibration.leverage[family] = self._leverage(factor)
                 learn_readings(noise, factor, self._groups[factor], residual[:, 0], drawn[:, 0])
             elif isinstance(factor, MotionFactor) and factor.levels:
                 learn_motion(noise, factor, residual, drawn[:, :, 3])
@@ -76,6 +76,12 @@ class NoiseLearner:
 
     def inflation(self, keyframes: Keyframes) -> Work[Inflation]:
         return inflation_of(self._network, keyframes, self._problem, self._groups, self._rng)
+
+    def _leverage(self, factor: ReadingFactor) -> float:
+        """Where a node starts is no evidence, but for a site prior: no map is likelier for its size."""
+        network = self._network
+        starts = network.d * np.sum(network.sharp[np.unique(factor.readings.node[factor.readings.sought])])
+        return max(float(leverages(self._problem, factor, self._rng).sum() - starts), 0.0)
 
     def _levels(self) -> Array:
         return np.concatenate([self._network.noise.variance.sum(axis=1), self._network.noise.motion.ravel()])
