@@ -41,7 +41,7 @@ def check_length_units(raw: Log, origin: object, range_stated: bool, position_st
     if len(apart) >= 2:
         gap = np.abs(first - second)
         if unit != "m" or (typical > 30 and np.median(gap) > 10 and np.median(gap / apart) > IMPOSSIBLE):
-            unit = next((name for name in ("m", "cm", "mm") if fits(LENGTHS[name])), "m")
+            unit = next((name for name in ("m", "mm", "cm") if fits(LENGTHS[name])), "m")
         shortfall = np.median(apart / np.maximum(first + second, 1e-9))
         if not position_stated and shortfall > IMPOSSIBLE and np.median(apart) > 30:
             for name in (name for name in ("cm", "mm") if fits(1 / LENGTHS[name])):

@@ -43,7 +43,8 @@ class Settings:
 
     dimensions: int | None = setting(
         None,
-        "Unset: 3 if `z_range` is set or four anchors or more span over 0.5 m of height, else 2.",
+        "Unset: 3 if `z_range` is set, or if the heights of four anchors or more span over 0.5 m or a tenth "
+        "of their width; else 2.",
         choices=(2, 3),
     )
     area: tuple[float, float, float, float] | None = setting(

@@ -72,8 +72,9 @@ def test_it_finds_the_scale_and_drift_of_odometry():
     result = wsn.locate(replace(log, odometry=replace(log.odometry, speed=log.odometry.speed / 1.1)))
     assert result.calibration["mobile0/odometry_scale"]["value"] == pytest.approx(1.1, abs=0.02)
 
+    slow = 3 * TIMES  # so that the drift adds up to far more than a heading's random walk
     log = logs.build(
-        TIMES, anchors=logs.ROOM, mobiles=[logs.line(TIMES, (1, 1), (0.13, 0.1))], odometry=True, noise=0.3
+        slow, anchors=logs.ROOM, mobiles=[logs.line(slow, (1, 1), (0.04, 0.03))], odometry=True, noise=0.3
     )
     result = wsn.locate(replace(log, odometry=replace(log.odometry, turn_rate=log.odometry.turn_rate - 0.01)))
     assert result.calibration["mobile0/odometry_drift"]["value"] == pytest.approx(0.01, abs=0.002)

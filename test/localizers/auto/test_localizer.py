@@ -83,7 +83,7 @@ def test_with_nothing_known_the_map_is_relative_and_says_so():
         (survey, False, 12),
         (lambda seed: survey(seed, kinds=["bearing"]), False, 12),
         (survey, True, 8),
-        (lambda seed: field(seed)[0], False, 6),
+        (lambda seed: field(seed)[0], False, 12),
     ],
     ids=["ranges", "bearings", "ranges online", "field"],
 )

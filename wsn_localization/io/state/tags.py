@@ -47,6 +47,7 @@ CLASSES = {
     "per-node/particle-localizer": "localizers.per_node.localizer:ParticleLocalizer",
     "per-node/ukf-localizer": "localizers.per_node.localizer:UkfLocalizer",
     "per-node/noise-levels": "localizers.per_node.noise:NoiseLevels",
+    "per-node/recovery": "localizers.per_node.recovery:Recovery",
     "per-node/trilateration": "localizers.per_node.trilateration:Trilateration",
     "bearing-seed/pseudo-seed": "localizers.published.bearing_seed.hierarchy:PseudoSeed",
     "bearing-seed/pseudo-seed-options": "localizers.published.bearing_seed.hierarchy:PseudoSeedOptions",

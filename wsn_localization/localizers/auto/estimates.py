@@ -9,8 +9,8 @@ from wsn_localization.localizers.auto.keyframe_selection import interpolated
 from wsn_localization.localizers.auto.network import Network, NodeStatus
 from wsn_localization.localizers.auto.noise.inflation import Inflation
 from wsn_localization.localizers.auto.trajectory import POSE, VELOCITY, Keyframes
+from wsn_localization.localizers.bounds import keep_within
 from wsn_localization.localizers.initialization.fixes import COMPACT
-from wsn_localization.localizers.initialization.mds import bounds
 from wsn_localization.model.arrays import Array, Table, diagonal, norm, outer, some, trace
 from wsn_localization.model.estimates import Estimates, Status
 from wsn_localization.model.geometry import wrap
@@ -125,11 +125,8 @@ def estimates_of(
         share = np.where(ambiguous, np.maximum(chance - hedged**2, 0.25), chance - hedged**2)
         covariance[doubted] += share[:, None, None] * outer(way, way)
         status[doubted.nonzero()[0][ambiguous]] = Status.AMBIGUOUS
-    if network.settings.area or network.settings.z_range:
-        inside = np.clip(position, *bounds(network.settings, d))
-        # Bounds that the data plainly contradict are the user's mistake.
-        position = np.where((inside - position) ** 2 < 9 * np.einsum("nii->ni", covariance), inside, position)
     found.place(placed.nonzero()[0], position[placed], covariance[placed], status[placed])
+    keep_within(found, network.settings, d)
     turning = placed & (states.yaw_variance > 0) & (states.yaw_variance < 1)
     found.pose[turning, 3], found.yaw_sigma[turning] = (
         wrap(states.pose[turning, 3]),

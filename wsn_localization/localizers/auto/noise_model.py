@@ -30,7 +30,6 @@ WHITE, LOCAL, LINK = range(3)
 FIRST_SHARES = np.array([1.0, 0.1, 0.5])  # of the assumed variance: errors last until the data say otherwise
 GROWTH_SPAN = (0.3, 5.0)  # usual distances, between which the noise follows its power law
 _CELL = 0.1  # usual distances
-_RESOLVED = 20.0  # deviations of a length in a cell at most: a sharper signal resolves finer multipath
 _TOUCHING = 0.02  # usual distances: from nearer, a bearing or a strength places a node no better
 _SETTINGS = {
     Level.ACCELERATION: ("acceleration_noise", 1.0),  # with the power of the variance that the setting is
@@ -81,8 +80,6 @@ class ErrorGroups:
     ) -> "ErrorGroups":
         link = np.unique(factor.readings.links(models), return_inverse=True)[1]
         size = _CELL * usual_distance
-        if factor.model.column.unit == "m":
-            size = min(size, _RESOLVED * float(np.median(factor.sigma)))
         one, other = (np.floor(factor.places[:2][end][:, :2] / size).astype(np.int64) for end in (0, -1))
         # A spatial hash that is the same from either end.
         cell = (one + other) @ [73_856_093, 19_349_663] + np.abs(one - other) @ [83_492_791, 2_971_215]

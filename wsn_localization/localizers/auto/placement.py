@@ -9,11 +9,11 @@ from wsn_localization.localizers.auto.keyframe_selection import interpolated
 from wsn_localization.localizers.auto.known_end import with_known_ends
 from wsn_localization.localizers.auto.network import Network, NodeStatus
 from wsn_localization.localizers.auto.trajectory import Keyframes
+from wsn_localization.localizers.bounds import bounds
 from wsn_localization.localizers.initialization.buffer import Pending
 from wsn_localization.localizers.initialization.clusters import Cluster, Distances, clusters_of
 from wsn_localization.localizers.initialization.fixes import KNOWN_YAW, Fixes, FixFinder, Subjects
 from wsn_localization.localizers.initialization.hypotheses import Sample
-from wsn_localization.localizers.initialization.mds import bounds
 from wsn_localization.localizers.observation import oriented_ends
 from wsn_localization.model.arrays import Array, any_along, norm, outer, some, trace
 from wsn_localization.model.estimates import Beliefs, Estimates, Status
@@ -28,6 +28,7 @@ SUSPECT = 0.3  # the share of outliers at which a node may be lost
 _BETTER = 4.0  # nats for which a node in doubt is moved
 _FAR_BETTER = 12.0  # and one that is tracked
 _CONVINCING = 8  # readings, before a fixed node is moved: junk can agree by chance
+_EACH = 3.0  # nats for each of them, so that most must speak against its place
 
 
 def oldest_useful(network: Network, keyframes: Keyframes) -> Array:
@@ -158,7 +159,8 @@ def _refuted(network: Network, nodes: Array, held: Array, fixes: Fixes, eager: b
     d, in_doubt, variance = network.d, network.in_doubt[nodes], network.variance[nodes]
     apart = norm(fixes.best[:, :2] - held[:, :2]) ** 2
     elsewhere = apart > 9 * (trace(fixes.covariance[:, :d, :d]) * (not eager) + variance)
-    enough = fixes.count >= np.where(network.moving[nodes], d + 1, _CONVINCING)
+    convincing = (fixes.count >= _CONVINCING) & (fixes.gain > _EACH * fixes.count)
+    enough = np.where(network.moving[nodes], fixes.count > d, convincing)
     lost = (fixes.gain > _FAR_BETTER) & (fixes.outliers < SUSPECT * fixes.count) & fixes.ready & enough
     lost &= ~(fixes.blocked & network.moving[nodes])
     return np.where(eager | in_doubt, fixes.gain > _BETTER, lost) & (elsewhere | in_doubt)

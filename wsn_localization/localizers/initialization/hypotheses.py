@@ -11,7 +11,7 @@ import numpy as np
 
 from wsn_localization.filters.base import Gaussians
 from wsn_localization.filters.particle import weighted_moments
-from wsn_localization.localizers.initialization.mds import bounds
+from wsn_localization.localizers.bounds import bounds
 from wsn_localization.localizers.initialization.proposals import Priors, priors_of
 from wsn_localization.localizers.observation import Evidence, NodeObservation
 from wsn_localization.model.arrays import Array, Table, median_of, norm, some, trace

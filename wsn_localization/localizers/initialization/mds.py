@@ -5,7 +5,6 @@ from scipy.sparse.csgraph import shortest_path
 
 from wsn_localization.model.arrays import Array, norm
 from wsn_localization.model.measurements.base import NEAR
-from wsn_localization.model.settings import Settings
 
 
 def pairwise(position: Array) -> Array:
@@ -29,16 +28,6 @@ def completed(distance: Array) -> Array:
     paths = shortest_path(np.where(missing, 0, np.maximum(distance, NEAR)), directed=False)
     paths[np.isinf(paths)] = paths[np.isfinite(paths)].max()
     return np.where(missing, paths, distance)
-
-
-def bounds(settings: Settings, d: int) -> Array:
-    """The lowest and highest corner `(2, d)` of where nodes can be; infinite where nothing says."""
-    corners = np.array([[-np.inf] * 3, [np.inf] * 3])
-    if settings.area is not None:
-        corners[:, :2] = np.reshape(settings.area, (2, 2))
-    if settings.z_range is not None:
-        corners[:, 2] = settings.z_range
-    return corners[:, :d]
 
 
 def normal_equations(

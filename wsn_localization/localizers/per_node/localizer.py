@@ -1,6 +1,7 @@
 """A filter for each node. A node passes from the initializer to its filter, and back if that fails."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +13,7 @@ from wsn_localization.filters.information import InformationFilter
 from wsn_localization.filters.particle import MAX_PARTICLES, ParticleFilter
 from wsn_localization.filters.ukf import Ukf
 from wsn_localization.localizers.base import Localizer
+from wsn_localization.localizers.bounds import keep_within
 from wsn_localization.localizers.initialization.buffer import SLOTS, Pending, ReadingBuffer
 from wsn_localization.localizers.initialization.fixes import (
     TRUSTED_GUESS,
@@ -26,6 +28,7 @@ from wsn_localization.localizers.observation import Evidence, NodeObservation, o
 from wsn_localization.localizers.per_node.bank import NO_HEADING, Bank
 from wsn_localization.localizers.per_node.noise import NoiseLevels
 from wsn_localization.localizers.per_node.prediction import Prediction
+from wsn_localization.localizers.per_node.recovery import Recovery
 from wsn_localization.localizers.per_node.usable import in_turns, usable_readings
 from wsn_localization.localizers.published.cooperative_ekf.published import PublishedEkf, in_paper_form
 from wsn_localization.localizers.published.paper_start import FilterOptions, paper_start
@@ -34,6 +37,7 @@ from wsn_localization.model.errors import InputError
 from wsn_localization.model.estimates import Beliefs, Estimates, Status
 from wsn_localization.model.geometry import between, wrap
 from wsn_localization.model.measurements.base import MIN_SIGMA
+from wsn_localization.model.measurements.calibrated import CalibratedModel
 from wsn_localization.model.motion.base import MotionNoise
 from wsn_localization.model.motion.dead_reckoning import DeadReckoning
 from wsn_localization.model.records import Nodes, Odometry, Role, Step, dimensions
@@ -41,6 +45,7 @@ from wsn_localization.model.rounds import LATENESS
 from wsn_localization.model.settings import Learnt, Settings
 
 DOUBT = 0.25  # with this share of recent readings rejected, the initializer runs beside the filter
+_LOST = 0.55  # and with this share a moving node is ambiguous, as it is off by the gate at least
 VAGUE = 2.0  # m: a moving node spread wider than this, and than half a link's length, is sought anew
 _RECENT = 0.1  # the weight of the latest reading in the share that is rejected
 _MEMORY = 3.0, 60.0  # s for which the initializer keeps a moving node's readings, without and with odometry
@@ -59,6 +64,7 @@ class PerNodeLocalizer(Localizer):
         self._gate = np.inf if self._as_published else settings.gate
         self._reckoning, self._buffer = DeadReckoning(n), ReadingBuffer(n)
         self._bank = Bank(self.make_filter(), n, self._d, self._motion.speed)
+        self._recovery = Recovery(n)
         self._found = Estimates.unlocated(n)  # by the initializer, for nodes that no filter holds
         self._filtered = np.zeros(n, dtype=bool)
         self._time = np.full(n, np.nan)  # of each moving node's state
@@ -91,6 +97,8 @@ class PerNodeLocalizer(Localizer):
         if self._bank.wide:
             moving = (self._filtered & self._moving).nonzero()[0]
             self._advance(moving, np.full(len(moving), step.time))
+            if not self._as_published and len(restarted := self._recover(readings, step.time)):
+                sought = [each.where(~np.isin(each.subject, restarted)) for each in sought]
         if sought:
             self._initialize(Pending.concat(sought), step.time)
         if len(step.odometry.node):
@@ -100,6 +108,11 @@ class PerNodeLocalizer(Localizer):
         d, nodes = self._d, as_slice(self._filtered.nonzero()[0])
         estimates = Estimates(*[column.copy() for column in self._found.columns()])
         self._write(estimates, nodes, self._bank.moments[nodes], Status.LOCATED)
+        if self._bank.wide and some(lost := self._filtered & self._moving & (self._rejected > _LOST)):
+            estimates.status[lost] = Status.AMBIGUOUS
+            estimates.covariance[lost] *= self._gate**2
+        if not self._as_published:
+            keep_within(estimates, self.settings, d)
         if d == 2:
             estimates.pose[:, 2] = np.where(
                 estimates.status > Status.UNLOCATED, self.nodes.pose[:, 2], np.nan
@@ -235,8 +248,34 @@ class PerNodeLocalizer(Localizer):
         if some(driven):
             ends = self._reckoning.pose(np.concatenate([nodes, nodes]), np.concatenate([since, time]))
             moved = between(*ends.reshape(2, -1, 4))
-        move = Prediction(time - since, driven, moved, self._bank.yaw_variance(nodes), self._motion, self._d)
-        self._bank.predict(nodes, move)
+        yaw_variance, factor = self._bank.yaw_variance(nodes), self._recovery.factor[nodes]
+        self._bank.predict(
+            nodes, Prediction(time - since, driven, moved, yaw_variance, self._motion, self._d, factor)
+        )
+        self._recovery.fade(nodes)
+
+    def _recover(self, readings: Pending, time: float) -> Array:
+        """Restart the moving nodes that a step's readings refute, and give them."""
+        suspects = self._filtered & self._moving
+        # A filter that is off also passes its error for noise.
+        if not (self._noise.risen and self._recovery.due()):
+            suspects &= self._rejected > DOUBT
+        every = np.arange(len(self.nodes))
+        if not some(suspects):
+            return every[:0]
+        own = self._with_a_velocity(readings.where(suspects[readings.subject]), self._moving)
+        nodes, found = self._recovery.refuted(
+            self._finder(self._noise.assumed), own, self._bank.poses(every), time
+        )
+        if found is not None and len(nodes):
+            self._bank.start(nodes, Gaussians(found.mean, found.covariance))
+            self._rejected[nodes], self._doubted[nodes] = 0.0, False
+            self._buffer.retain(~np.isin(every, nodes))
+            self._noise.relax()
+        return nodes
+
+    def _finder(self, models: Sequence[CalibratedModel]) -> FixFinder:
+        return FixFinder(self.nodes, self.settings, self._d, models, self._motion, USUAL_DISTANCE)
 
     def _initialize(self, new: Pending, time: float) -> None:
         nodes, found = self._fixes(new, time)
@@ -282,7 +321,7 @@ class PerNodeLocalizer(Localizer):
         reckoned = np.where(driven[nodes, None], self._reckoning.pose(nodes, time), np.nan)
         speed = self._motion.speed * coasting[nodes]
         subjects = Subjects(nodes, np.full(len(nodes), time), reckoned, speed, self._bank.poses(nodes))
-        finder = FixFinder(self.nodes, self.settings, self._d, models, self._motion, USUAL_DISTANCE)
+        finder = self._finder(models)
         # Only a fixed node's filter keeps its first choice for good.
         found, samples = finder.fixes(
             finder.sample(pending, subject, subjects), subjects, self.nodes.role[nodes] != Role.MOBILE

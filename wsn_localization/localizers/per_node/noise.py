@@ -11,6 +11,7 @@ from wsn_localization.model.measurements.calibrated import CalibratedModel, cali
 from wsn_localization.model.settings import Learnt, Settings
 
 _RATE = 0.04  # statistical: the step for each reading
+_RISEN = 1.5  # statistical: times the assumed level
 
 
 class NoiseLevels:
@@ -21,16 +22,24 @@ class NoiseLevels:
     """
 
     def __init__(self, settings: Settings, n: int) -> None:
-        self._assumed = calibrated_models(settings)
-        self._free = np.array([settings.value(f"{model.name}_sigma") is None for model in self._assumed])
-        self._floor = np.array([model.sigma for model in self._assumed])
-        self._seen = np.zeros(len(self._assumed), dtype=bool)
+        self.assumed = calibrated_models(settings)
+        self._free = np.array([settings.value(f"{model.name}_sigma") is None for model in self.assumed])
+        self._floor = np.array([model.sigma for model in self.assumed])
+        self._seen = np.zeros(len(self.assumed), dtype=bool)
         self._level = self._floor.copy()
         self._factor = np.ones(n)  # on the noise of each node whose links contradict each other
         self._any_factor = False
 
     def models(self) -> list[CalibratedModel]:
-        return [replace(model, sigma=level) for model, level in zip(self._assumed, self._level, strict=True)]
+        return [replace(model, sigma=level) for model, level in zip(self.assumed, self._level, strict=True)]
+
+    @property
+    def risen(self) -> bool:
+        return some(self._level > _RISEN * self._floor)
+
+    def relax(self) -> None:
+        """Some of the innovations were not noise after all."""
+        self._level = np.maximum(self._level / _RISEN, self._floor)
 
     def sigmas(self, readings: Readings, node: Array) -> Array:
         sigmas = np.where(np.isnan(readings.sigma), self._level[readings.kind], readings.sigma)
@@ -59,10 +68,10 @@ class NoiseLevels:
 
     def calibration(self) -> Learnt:
         return {
-            f"{self._assumed[k].name}_sigma": {"value": self._level[k]} for k in np.flatnonzero(self._seen)
+            f"{self.assumed[k].name}_sigma": {"value": self._level[k]} for k in np.flatnonzero(self._seen)
         }
 
     def adopt_calibration(self, calibration: Learnt) -> None:
         for k in np.flatnonzero(self._free):
-            if learnt := calibration.get(f"{self._assumed[k].name}_sigma"):
+            if learnt := calibration.get(f"{self.assumed[k].name}_sigma"):
                 self._level[k], self._seen[k] = max(learnt["value"], self._floor[k]), True

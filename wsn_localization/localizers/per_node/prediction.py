@@ -18,9 +18,20 @@ class Prediction:
     """Nodes with odometry go where it says; the others coast."""
 
     def __init__(
-        self, duration: Array, driven: Array, moved: Array, yaw_variance: Array, motion: MotionNoise, d: int
+        self,
+        duration: Array,
+        driven: Array,
+        moved: Array,
+        yaw_variance: Array,
+        motion: MotionNoise,
+        d: int,
+        factor: Array | float = 1.0,
     ) -> None:
-        """`moved` is `(n, 4)`: by odometry, in the frame of the earlier pose, and zero for the others."""
+        """`moved` is `(n, 4)`: by odometry, in the frame of the earlier pose, and zero for the others.
+
+        `factor` is on the variance of each node's move.
+        """
+        self._factor = np.reshape(factor, (-1, 1, 1))
         self._duration, self._driven, self._moved = duration, driven, moved
         self._yaw_variance, self._motion, self._d = yaw_variance, motion, d
         self._coast = duration * ~driven
@@ -60,5 +71,5 @@ class Prediction:
             per_axis[:, 0, 0] += self._driven * (slip + blind * (1 + blind))
             noise[:, d, d] += self._driven * turn
         for axis in range(d):
-            noise[:, axis :: d + 1, axis :: d + 1] = per_axis
+            noise[:, axis :: d + 1, axis :: d + 1] = per_axis * self._factor
         return noise

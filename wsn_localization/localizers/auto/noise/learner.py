@@ -78,10 +78,17 @@ class NoiseLearner:
         return inflation_of(self._network, keyframes, self._problem, self._groups, self._rng)
 
     def _leverage(self, factor: ReadingFactor) -> float:
-        """Where a node starts is no evidence, but for a site prior: no map is likelier for its size."""
-        network = self._network
-        starts = network.d * np.sum(network.sharp[np.unique(factor.readings.node[factor.readings.sought])])
-        return max(float(leverages(self._problem, factor, self._rng).sum() - starts), 0.0)
+        """Among sharp readings only the motion prior shrinks a map, with a force of twice its cost."""
+        leverage = float(leverages(self._problem, factor, self._rng).sum())
+        if factor.model.shadowing:
+            return leverage
+        parts = zip(self._problem.factors, self._problem.linear, self._problem.whitening, strict=True)
+        pulls = (
+            np.sum((linear.residual * scale) ** 2)
+            for each, linear, scale in parts
+            if isinstance(each, MotionFactor)
+        )
+        return float(np.clip(sum(pulls), 0.0, max(leverage, 0.0)))
 
     def _levels(self) -> Array:
         return np.concatenate([self._network.noise.variance.sum(axis=1), self._network.noise.motion.ravel()])

@@ -48,8 +48,10 @@ def learn_prior_scales(
     lasting, gain = lasting @ basis, basis.T @ information
     pull, unforeseen = basis.T @ pull, lasting.T @ lasting
 
+    rare = np.array([each.rare for each in calibration.parameters])
+    present = np.where(rare, calibration.width, 1.0)[family]
     for which in (each for each in np.unique(family) if calibration.parameters[each].optional):
-        own, others = gain[:, family == which], gain[:, family != which]
+        own, others = gain[:, family == which], (gain * present)[:, family != which]
         chance = np.eye(len(gain)) + others @ others.T
         before = _ODDS + _RARE * calibration.parameters[which].rare * (_WIDTHS == ABSENT)
         odds, weight = _odds(before, own, pull, chance + unforeseen)

@@ -126,6 +126,8 @@ def learn_motion(noise: NoiseModel, factor: MotionFactor, residual: Array, simul
     level = np.clip(
         (freedom * found + _KINSHIP * common) / (freedom + _KINSHIP), usual - _FARTHEST, usual + _FARTHEST
     )
+    # Damped where the belief has much say, or a level would swing between that and its few residuals.
+    level += (np.log(before) - level) * np.minimum(_BELIEF / (freedom.sum(axis=0) + 1e-9), 0.5)
     learnt = (freedom.sum(axis=0) > 0) & ~noise.given_motion
     noise.motion[:, learnt], noise.motion_freedom[:, learnt] = np.exp(level)[:, learnt], freedom[:, learnt]
     change = (noise.motion / before).ravel()[cell].reshape(factor.sigma.shape)

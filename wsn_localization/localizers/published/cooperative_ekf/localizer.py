@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from wsn_localization.localizers.base import Localizer
-from wsn_localization.localizers.initialization.mds import bounds, own_blocks, without_frame
+from wsn_localization.localizers.bounds import bounds
+from wsn_localization.localizers.initialization.mds import own_blocks, without_frame
 from wsn_localization.localizers.published.cooperative_ekf.joint import JointEkf
 from wsn_localization.localizers.published.cooperative_ekf.published import (
     CooperativeOptions,

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from wsn_localization.localizers.base import Localizer
+from wsn_localization.localizers.bounds import bounds
 from wsn_localization.localizers.initialization.localizability import Localizability, localizability
-from wsn_localization.localizers.initialization.mds import bounds, normal_equations, own_blocks, without_frame
+from wsn_localization.localizers.initialization.mds import normal_equations, own_blocks, without_frame
 from wsn_localization.localizers.published.incomplete_ranges.anchor_fit import AnchorFit
 from wsn_localization.localizers.published.incomplete_ranges.snapshots import LinkMemory, Snapshot
 from wsn_localization.localizers.published.ranging import Ranging, check_size

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from wsn_localization.filters.particle import systematic_resample, weighted_moments
 from wsn_localization.localizers.base import Localizer
-from wsn_localization.localizers.initialization.mds import bounds
+from wsn_localization.localizers.bounds import bounds
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.estimates import Beliefs, Estimates
