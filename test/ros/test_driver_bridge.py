@@ -64,7 +64,7 @@ def test_a_mapping_reads_any_type_on_the_topic_that_it_names(graph, tmp_path):
     graph.start(NAME, driver=str(mapping))
     heard, camera = graph.record("measurements", msg.Measurements), graph.publisher("a/sees/b", PointStamped)
     graph.until(lambda: heard, repeat=lambda: camera.publish(PointStamped(point=Point(x=300.0, y=-400.0))))
-    assert rows_of(heard[:1]) == [("a", "b", 5.0)]
+    assert set(rows_of(heard[:1])) == {("a", "b", 5.0)}  # one message may hold several
     assert heard[0].bearing[0] == pytest.approx(math.atan2(-4, 3))
 
 

@@ -53,6 +53,18 @@ def doubt_compasses(network: Network, readings: Readings) -> None:
     if np.sum(network.nodes.role == Role.ANCHOR) >= network.d:
         index = calibration.index(family, np.unique(readings.node[driven, 0]))
         calibration.adopted[index[np.isnan(calibration.adopted[index, 0])]] = 0.0, _OPEN
+    for node in np.unique(readings.node[driven, 0]).tolist() if not some(network.placed) else ():
+        own = readings.where(driven & (readings.node[:, 0] == node))
+        sense = calibration.index(calibration.family_of("compass_sense"), np.array(node))
+        if _against_the_wheels(own.value, own.pose[:, 0, 3]):
+            calibration.value[sense], calibration.sigma[sense] = -1.0, 0.0
+
+
+def _against_the_wheels(compass: Array, reckoned: Array) -> bool:
+    marks = np.flatnonzero(np.diff(np.floor(reckoned / KNOWN_YAW)))
+    turn, seen = np.diff(reckoned[marks]), wrap(np.diff(compass[marks]))
+    clear = np.abs(turn) > KNOWN_YAW / 2
+    return clear.sum() >= 2 and np.mean(turn[clear] * seen[clear] < 0) > _AGREED
 
 
 def align_compasses(network: Network, graph: Graph) -> bool:
@@ -77,11 +89,12 @@ def align_compasses(network: Network, graph: Graph) -> bool:
             continue
         senses = calibration.value[sense] * np.array([1, -1])
         resultants = np.exp(1j * (compass[usable] - senses[:, None] * yaw[usable])).mean(axis=1)
-        best = int(1 - abs(resultants[1]) < (1 - abs(resultants[0])) / 3 - 1e-3)
+        best = int(1 - abs(resultants[1]) < min((1 - abs(resultants[0])) / 3 - 1e-3, 1 - _AGREED))
+        if _against_the_wheels(own.value[order], own.pose[order, 0, 3]):
+            best = int(senses[0] > 0)
         zero = np.angle(resultants[best])
-        if abs(resultants[best]) > _AGREED and (
-            best or abs(wrap(zero - calibration.value[offset])) > KNOWN_YAW
-        ):
+        moved = abs(wrap(zero - calibration.value[offset])) > KNOWN_YAW
+        if best or (moved and abs(resultants[0]) > _AGREED):
             calibration.value[[offset, sense]], calibration.adopted[offset] = (
                 (zero, senses[best]),
                 (zero, KNOWN_YAW),
