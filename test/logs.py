@@ -104,7 +104,7 @@ def with_guess(log, pose, sigma=np.nan):
 
 def until(log, end):
     """The log as it stood at that time."""
-    tables = {name: getattr(log, name) for name in ("measurements", "poses", "odometry")}
+    tables = {name: getattr(log, name) for name in ("measurements", "poses", "odometry", "imu")}
     return replace(log, **{name: rows[rows.time <= end] for name, rows in tables.items()})
 
 

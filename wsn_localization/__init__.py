@@ -16,6 +16,7 @@ __all__ = [
     "Column",
     "Commands",
     "Estimates",
+    "Imu",
     "InputError",
     "Localizer",
     "Log",

@@ -26,6 +26,7 @@ from wsn_localization.model.measurements.base import Antenna as Antenna
 from wsn_localization.model.measurements.base import Column as Column
 from wsn_localization.model.measurements.base import MeasurementModel as MeasurementModel
 from wsn_localization.model.measurements.base import Parameter as Parameter
+from wsn_localization.model.records import Imu as Imu
 from wsn_localization.model.records import Log as Log
 from wsn_localization.model.records import Measurements as Measurements
 from wsn_localization.model.records import Nodes as Nodes
@@ -57,9 +58,10 @@ def read_log(
     poses: _AnyPath | None = None,
     odometry: _AnyPath | None = None,
     truth: _AnyPath | None = None,
+    imu: _AnyPath | None = None,
 ) -> Log:
     """A log folder, a bag or a measurements file. The named files replace the source's own."""
-    files = [None if path is None else Path(path) for path in (nodes, poses, odometry, truth)]
+    files = [None if path is None else Path(path) for path in (nodes, poses, odometry, truth, imu)]
     return read_source(Path(source), _layers(settings), *files)
 
 

@@ -21,7 +21,15 @@ def test_the_transition_and_the_factor_are_those_of_van_loans_method(duration, t
     rng, one = np.random.default_rng(0), np.ones(1)
     pose, velocity = rng.normal(size=(1, 2, 4)), rng.normal(size=(1, 2, 3))
     increments = Increments(
-        duration * one, np.full((1, 4), np.nan), np.zeros((1, 2)), one > 1, tau * one, one, one
+        duration * one,
+        np.full((1, 4), np.nan),
+        np.zeros((1, 2)),
+        one > 1,
+        tau * one,
+        one,
+        one,
+        one < 0,
+        one * np.nan,
     )
     residual = ConstantVelocity().linearize(increments, pose, velocity, one, 2).residual
     states = np.stack([pose[0, :, :2], velocity[0, :, :2]], axis=1)

@@ -50,8 +50,8 @@ def test_a_random_site_is_not_confidently_wrong(random_seed):
     assert min(found.inside, found.located) >= 0.8
 
 
-@pytest.mark.parametrize("name", ["nlos-2-of-4", "tunnel"])
-def test_what_cannot_be_told_is_doubted(name):
+@pytest.mark.parametrize("name", ["nlos-2-of-4", "tunnel", "drone-crossing", "imu-wrong-axis", "clock-jumps"])
+def test_a_hard_case_is_right_or_doubted(name):
     assert measured(name, SEED, online=False).wrong <= 0.03
 
 

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from wsn_localization.io.settings import Layer
     from wsn_localization.model.records import Log
 
-_SOURCE_FILES = ("nodes", "poses", "odometry", "truth")
+_SOURCE_FILES = ("nodes", "poses", "odometry", "truth", "imu")
 
 
 def add_source_files(parser: ArgumentParser) -> None:

@@ -86,7 +86,7 @@ def _node_lines(found: dict[str, Any]) -> list[str]:
 
 def _accuracy_lines(figures: dict[str, Any]) -> list[str]:
     lines = [
-        "from one round of ranges with {range_sigma:g} m of noise, at z = {height:g} m".format(**figures),
+        f"from one round of {figures['readings']}, at z = {figures['height']:g} m",
         "{located_share:.0%} of the floor can be located, {ambiguous_share:.0%} is ambiguous".format(
             **figures
         ),

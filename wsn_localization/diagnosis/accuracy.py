@@ -1,4 +1,4 @@
-"""How well ranges to the anchors can place a node, over the floor: the Cramér-Rao bound of one round."""
+"""How well the anchors can place a node, over the floor: the Cramér-Rao bound of one round."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,8 +7,10 @@ import numpy as np
 
 from wsn_localization.model.arrays import Array, norm
 from wsn_localization.model.geometry import mount
-from wsn_localization.model.measurements.calibrated import CalibratedModel
-from wsn_localization.model.records import Nodes, Role, dimensions
+from wsn_localization.model.measurements.base import NEAR, Antenna
+from wsn_localization.model.measurements.calibrated import CalibratedModel, calibrated_models
+from wsn_localization.model.records import Nodes, Role, dimensions, tilts
+from wsn_localization.model.rotations import from_tilt, on_tilted_body
 from wsn_localization.model.settings import Settings
 
 CELLS = 120  # along the longer side
@@ -26,11 +28,13 @@ class AccuracyMap:
     anchors: Nodes
     sigma: float
     height: float
+    readings: str  # the kinds that count, each with its noise
 
     def figures(self) -> dict[str, Any]:
         good = np.isfinite(self.error) & ~self.ambiguous
         found = {
             "range_sigma": self.sigma,
+            "readings": self.readings,
             "height": self.height,
             "area": [self.x[0], self.y[0], self.x[-1], self.y[-1]],
             "located_share": good.mean(),
@@ -58,13 +62,18 @@ def expected_accuracy(nodes: Nodes, settings: Settings) -> AccuracyMap:
     heard = (distance <= (settings.radio_range or np.inf))[..., None]
     delta = places[nearest] - points[:, :, None]
 
-    gradient = model.gradient(delta)[..., :d] * heard / model.sigma
+    kinds = [each for each in calibrated_models(settings) if _is_planned(each, settings)] or [model]
+    gradient = np.concatenate(
+        [_gradients(each, anchors, nearest, delta, heard)[..., :d] for each in kinds], axis=-2
+    )
     strength, axes = np.linalg.eigh(gradient.swapaxes(-1, -2) @ gradient)
     variance = ((axes[..., :2, :] ** 2).sum(axis=-2) / np.maximum(strength, 1e-9 / model.sigma**2)).sum(
         axis=-1
     )
     error = np.where(
-        (heard.sum(axis=(-1, -2)) >= d) & (variance < 1e8 * model.sigma**2), np.sqrt(variance), np.inf
+        (np.count_nonzero(norm(gradient), axis=-1) >= d) & (variance < 1e8 * model.sigma**2),
+        np.sqrt(variance),
+        np.inf,
     )
 
     jump = _jump_to_mirror(delta[..., :d], heard)
@@ -73,11 +82,39 @@ def expected_accuracy(nodes: Nodes, settings: Settings) -> AccuracyMap:
     ambiguous = (
         (change < MIRROR * model.sigma) & (norm(jump[..., :2]) > MIRROR * model.sigma) & np.isfinite(error)
     )
+    ambiguous &= not any(each.model.angular for each in kinds)
     if settings.area:
         ambiguous &= ((image[..., :2] >= settings.area[:2]) & (image[..., :2] <= settings.area[2:])).all(
             axis=-1
         )
-    return AccuracyMap(x, y, error, ambiguous, anchors, model.sigma, height)
+    readings = " and ".join(
+        f"{each.model.column.title.lower() or each.name} with {each.sigma:g} {each.model.column.unit} of noise"
+        for each in kinds
+    )
+    return AccuracyMap(
+        x, y, error, ambiguous, anchors, model.sigma, height, {each.name: each.sigma for each in kinds}
+    )
+
+
+def _is_planned(kind: CalibratedModel, settings: Settings) -> bool:
+    """Whether its noise is set. Signal strength is too vague for a bound by gradients."""
+    is_link = len(kind.model.ends) == 2 or kind.model.shares_reference
+    return is_link and not kind.model.shadowing and settings.value(f"{kind.name}_sigma") is not None
+
+
+def _gradients(kind: CalibratedModel, anchors: Nodes, nearest: Array, delta: Array, heard: Array) -> Array:
+    """Whitened, by the node's position. The anchors observe."""
+    if kind.model.shares_reference:
+        rays = -delta / np.maximum(norm(delta), NEAR)[..., None] * heard
+        common = rays.sum(axis=-2, keepdims=True) / np.maximum(heard.sum(axis=-2, keepdims=True), 1)
+        return (rays - common) * heard * np.sqrt(2) / kind.sigma
+    arm, tilt = on_tilted_body(from_tilt(tilts(anchors)), anchors.offset, tilts(anchors, "offset_"))
+    yaw, still = np.nan_to_num(anchors.pose[:, 3]) + arm[:, 3], np.zeros(3)
+    ends = [
+        Antenna(delta, yaw[nearest], still, tilt[nearest] if tilt.any() else None),
+        Antenna(still, 0.0, still),
+    ]
+    return kind.model.jacobians(ends, kind.parameters)[1].position * heard / kind.sigma
 
 
 def _jump_to_mirror(delta: Array, heard: Array) -> Array:

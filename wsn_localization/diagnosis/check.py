@@ -74,7 +74,7 @@ def _contents(log: Log) -> list[str]:
         if len(values := rows.column(model.name)[~np.isnan(rows.column(model.name))]):
             span = f"from {values.min():.2f} to {values.max():.2f} {model.column.unit}"
             lines.append(f"  {model.name}: {len(values):,} {span}")
-    tables = {"poses": log.poses, "odometry": log.odometry, "truth": log.truth}
+    tables = {"poses": log.poses, "odometry": log.odometry, "imu": log.imu, "truth": log.truth}
     return lines + [
         f"{name}: {len(rows):,} row{'s' * (len(rows) > 1)}" for name, rows in tables.items() if len(rows)
     ]

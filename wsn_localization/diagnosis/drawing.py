@@ -62,9 +62,7 @@ def floor_png(floor: AccuracyMap) -> bytes:
     for name, pose in zip(floor.anchors.id, floor.anchors.pose, strict=True):
         if len(floor.anchors) <= MOST_LABELS:
             axes.annotate(name.replace("$", r"\$"), pose[:2], (8, 6), textcoords="offset points", bbox=box)
-    title = (
-        f"Expected error of one round of ranges with {floor.sigma:g} m of noise, at z = {floor.height:g} m"
-    )
+    title = f"Expected error of one round of {floor.readings}, at z = {floor.height:g} m"
     axes.set_title(f"{title}\n{'; '.join(keys)}".strip(), fontsize=10)
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=120)

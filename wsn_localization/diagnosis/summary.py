@@ -68,6 +68,10 @@ def headlines(summary: dict[str, Any]) -> list[tuple[str, str]]:
         lines.append(
             ("mobile nodes' error", f"{mobile['rmse']:.3f} m RMSE, {mobile['coverage']:.0%} coverage")
         )
+    if "rmse_3d" in mobile:
+        lines.append(("in 3-D", f"{mobile['rmse_3d']:.3f} m RMSE"))
+    if "heading_error" in mobile:
+        lines.append(("heading error", f"{np.degrees(mobile['heading_error']):.1f}° median"))
     if radius := summary.get("uncertainty"):
         lines.append(
             (

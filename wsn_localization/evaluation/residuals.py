@@ -101,7 +101,7 @@ def _antennas(result: Result, step: Step, rows: Readings, end: int) -> Antenna:
         velocity[moving] = np.nan_to_num(timeline.slope(node[moving], time[moving])[:, :3])
         velocity = np.where(sought, velocity, rows.velocity[:, end])
     pose = np.where(sought, mount(body, arm), rows.pose[:, end])
-    return Antenna(pose[:, :3], pose[:, 3], velocity)
+    return Antenna(pose[:, :3], pose[:, 3], velocity, rows.tilt[:, end] if rows.tilt.size else None)
 
 
 def _by_link(observer: Array, target: Array, values: Array) -> LinkResiduals:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from wsn_localization.evaluation.basis import Basis, Seconds
-from wsn_localization.evaluation.scores import score_against, true_poses, uncertainty
+from wsn_localization.evaluation.scores import score_against, true_poses, true_tilts, uncertainty
 from wsn_localization.io.clean import Ids, clean_poses
 from wsn_localization.io.declared import plain
 from wsn_localization.io.estimates_reader import read_estimates
@@ -20,7 +20,7 @@ from wsn_localization.io.tum import tum_text
 from wsn_localization.model.arrays import Array, groups
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.estimates import Status, Track
-from wsn_localization.model.records import Poses, Role, Tally
+from wsn_localization.model.records import Poses, Role, Tally, tilts
 
 FORMAT_VERSION = 1  # of summary.json
 
@@ -47,11 +47,11 @@ class SavedRun:
         moves = self.basis.role == Role.MOBILE
         moves[self.truth.node[~np.isnan(self.truth.time)]] = True
         paths, files = self.track[moves[self.track.node] & ~np.isnan(self.track.pose[:, 0])], {}
-        true = true_poses(self.truth, paths.node, paths.time)
+        true, leaning = (find(self.truth, paths.node, paths.time) for find in (true_poses, true_tilts))
         for node, rows in groups(paths.node).items():
             name = token(self.basis.ids[node])
-            files[f"{name}.tum"] = tum_text(paths.time[rows], paths.pose[rows])
-            files[f"{name}.truth.tum"] = tum_text(paths.time[rows], true[rows])
+            files[f"{name}.tum"] = tum_text(paths.time[rows], paths.pose[rows], tilts(paths)[rows])
+            files[f"{name}.truth.tum"] = tum_text(paths.time[rows], true[rows], leaning[rows])
         return {name: text for name, text in files.items() if text}
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from wsn_localization.evaluation.basis import Basis, Seconds
 from wsn_localization.model.arrays import Array, Table, groups, norm
 from wsn_localization.model.estimates import Status, Track
-from wsn_localization.model.geometry import CHI2_95, ellipse_axes, rigid_fit
-from wsn_localization.model.records import Log, Poses, Role
+from wsn_localization.model.geometry import CHI2_95, ellipse_axes, rigid_fit, wrap
+from wsn_localization.model.records import Log, Poses, Role, tilts
 from wsn_localization.model.timeline import Timeline
 
 MAX_TRUTH_GAP = 1.0  # s
@@ -113,9 +113,32 @@ def score_against(basis: Basis, truth: Poses, track: Track) -> dict[str, Any]:
         if scored.any():
             _, rmse, inside, radius = each[scored].mean(axis=0)
             scores["mobile"] |= {"rmse": rmse, "inside_95": inside, "median_radius": radius}
+            scores["mobile"] |= _in_space(basis, truth, track[np.isin(track.node, mobiles)])
             scores |= {"error": rmse, "inside_95": inside}
         by_node |= zip(basis.ids[mobiles][scored], each[scored, 1], strict=True)
     return scores | {"aligned": basis.relative, "by_node": by_node} if scores else {}
+
+
+def _in_space(basis: Basis, truth: Poses, track: Track) -> dict[str, float]:
+    """The 3-D RMSE where heights were sought, and the median error of the heading. Not of a relative map."""
+    miss, found = track.pose - true_poses(truth, track.node, track.time), {}
+    if basis.relative:
+        return {}
+    distance, rows = np.where(track.covariance[:, 2, 2] > 0, norm(miss[:, :3]), np.nan), groups(track.node)
+    errors = Errors(track.time, track.node, distance, distance > 0, distance)
+    each = [_score_mobile(basis.measured.get(node), errors[own])[1] for node, own in rows.items()]
+    if not np.isnan(each).all():
+        found["rmse_3d"] = float(np.nanmean(each))
+    if not np.isnan(miss[:, 3]).all():
+        found["heading_error"] = float(np.nanmedian(np.abs(wrap(miss[:, 3]))))
+    return found
+
+
+def true_tilts(truth: Poses, node: Array, time: Array) -> Array:
+    """Roll and pitch, of the nodes that move."""
+    timed, timeline = truth[~np.isnan(truth.time)], Timeline(2, angle=0)
+    timeline.add(timed.node, timed.time, tilts(timed))
+    return timeline.interpolate(node, time, MAX_TRUTH_GAP)
 
 
 def _score_mobile(measured: Seconds | None, errors: Errors) -> tuple[float, float, float, float]:

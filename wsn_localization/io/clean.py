@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from wsn_localization.io.limits import MAX_NODES, check_limit
-from wsn_localization.model.arrays import Array
+from wsn_localization.model.arrays import Array, OpenTable
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.geometry import wrap
 from wsn_localization.model.measurements import measurement_models
@@ -14,6 +14,7 @@ from wsn_localization.model.measurements.base import LARGEST as LARGEST
 from wsn_localization.model.measurements.base import MeasurementModel
 from wsn_localization.model.records import (
     DECLARED_VALUES,
+    Imu,
     Log,
     Measurements,
     Nodes,
@@ -25,6 +26,7 @@ from wsn_localization.model.records import (
 from wsn_localization.model.settings import Settings
 
 LATEST = 1e11  # s
+_WILDEST = 1e5  # m/s² and rad/s, beyond any IMU's range in any unit
 SAME_ENDS = "observer and target are the same"
 
 
@@ -89,15 +91,28 @@ def clean_poses(rows: Poses, tally: Tally, noun: str = "pose") -> Poses:
     timed = (np.abs(rows.time) < LATEST) | (np.isnan(rows.time) & (noun == "truth"))
     whole = (given[:, 0] == given[:, 1]) & (given[:, 0] | given[:, 3])
     valid = timed & whole & ~(np.abs(rows.pose) > LARGEST).any(axis=1)
-    valid &= ~((rows.column("sigma") < 0) | (rows.column("sigma") > LARGEST))
+    valid &= ~((rows.column("sigma") < 0) | _absurd(rows))
     tally.set_aside_other(f"{noun} with a missing or absurd value", np.sum(~valid))
     return rows[valid]
 
 
 def clean_odometry(rows: Odometry, tally: Tally) -> Odometry:
     valid = (np.abs(rows.time) < LATEST) & (np.abs(rows.speed) < LARGEST) & (np.abs(rows.turn_rate) < LARGEST)
+    valid &= ~_absurd(rows)
     tally.set_aside_other("odometry with a missing or absurd value", np.sum(~valid))
     return rows[valid]
+
+
+def clean_imu(rows: Imu, tally: Tally) -> Imu:
+    valid = (np.abs(rows.time) < LATEST) & (np.abs(np.hstack([rows.accel, rows.gyro])) < _WILDEST).all(axis=1)
+    tally.set_aside_other("IMU sample with a missing or absurd value", np.sum(~valid))
+    return rows.where(valid)
+
+
+def _absurd(rows: OpenTable) -> Array:
+    """In any further column of numbers."""
+    numbers = [np.abs(values) > LARGEST for values in rows.extra.values() if values.dtype == float]
+    return np.any([np.zeros(len(rows), dtype=bool), *numbers], axis=0)
 
 
 def node_fault(nodes: Nodes) -> tuple[int, str] | None:
@@ -113,7 +128,10 @@ def node_fault(nodes: Nodes) -> tuple[int, str] | None:
             "is an anchor with no position; give x and y",
         ),
         (given[:, 0] != given[:, 1], "has only one of x and y; give both or neither"),
-        ((np.abs(numbers) > LARGEST).any(axis=1), "has an infinite or absurd value; give metres and radians"),
+        (
+            (np.abs(numbers) > LARGEST).any(axis=1) | _absurd(nodes),
+            "has an infinite or absurd value; give metres and radians",
+        ),
         (nodes.role[nodes.carrier] == Role.ANTENNA, "is an antenna; list its body too, with a role"),
         (
             (nodes.role == Role.ANTENNA) & given.any(axis=1),
@@ -140,6 +158,7 @@ def assemble(raw: Log, ids: Ids, origin: str) -> Log:
     _check_spelling(names, len(raw.nodes), origin)
     measurements = clean_measurements(raw.measurements, raw.settings, tally)
     poses, odometry = clean_poses(raw.poses, tally), clean_odometry(raw.odometry, tally)
+    imu = clean_imu(raw.imu, tally)
     if not len(measurements):
         causes = "; ".join(f"{reason} ({count})" for reason, count in tally.rows.items())
         raise InputError(f"{origin} holds no usable measurement: {causes or 'add rows under the header'}")
@@ -148,7 +167,7 @@ def assemble(raw: Log, ids: Ids, origin: str) -> Log:
     placed = np.isin(np.arange(len(names)), poses.node[~np.isnan(poses.pose[:, 0])])
     observes, is_target, drives = (
         np.bincount(node, minlength=len(names)) > 0
-        for node in (measurements.observer, measurements.target, odometry.node)
+        for node in (measurements.observer, measurements.target, np.append(odometry.node, imu.node))
     )
     active = (observes | drives)[extra]
     unlisted = Nodes.of(names[len(raw.nodes) :], unlisted_role(raw.settings, placed[extra], active))
@@ -163,7 +182,7 @@ def assemble(raw: Log, ids: Ids, origin: str) -> Log:
             f"{origin}: the seed {blind[0]!r} has no poses; give them with --poses, or make it a mobile"
         )
     return Log(
-        nodes, measurements, poses, odometry, clean_poses(raw.truth, tally, "truth"), raw.settings, tally
+        nodes, measurements, poses, odometry, clean_poses(raw.truth, tally, "truth"), raw.settings, tally, imu
     )
 
 

@@ -12,10 +12,12 @@ from wsn_localization.io.tables import Sheet
 from wsn_localization.io.tables.header import Form
 from wsn_localization.io.tables.stamps import read_times
 from wsn_localization.model.errors import suggest
-from wsn_localization.model.estimates import Status, Track
+from wsn_localization.model.estimates import MOTION, Status, Track
 from wsn_localization.model.records import Tally
 
-_ESTIMATES = Form(("time", "id", "x", "y"), {**POSES.words, **dict.fromkeys((*COVARIANCE, "status"), "")})
+_ESTIMATES = Form(
+    ("time", "id", "x", "y"), {**POSES.words, **dict.fromkeys((*COVARIANCE, "status", *MOTION), "")}
+)
 _STATUS = {status.name.lower(): status for status in Status} | {"": Status.LOCATED}
 
 
@@ -38,6 +40,11 @@ def read_estimates(path: Path, ids: Ids, tally: Tally) -> Track:
     pose[status == Status.UNLOCATED] = np.nan
     if (faulty := ~np.isfinite(time) | np.isinf(pose).any(axis=1)).any():
         raise sheet.error(int(faulty.argmax()), "no time, or an infinite value; mend or remove the row")
-    keep = sheet.close(tally)
-    track = Track(time[keep], numbered(labels, keep, ids), pose[keep], covariance[keep], status[keep])
+    motion, keep = sheet.numbers(*MOTION), sheet.close(tally)
+    extra = {
+        name: each[keep] for name, each in zip(MOTION, motion.T, strict=True) if not np.isnan(each).all()
+    }
+    track = Track(
+        time[keep], numbered(labels, keep, ids), pose[keep], covariance[keep], status[keep], extra=extra
+    )
     return track[np.argsort(track.time, kind="stable")]

@@ -4,10 +4,13 @@ from collections.abc import Collection, Sequence
 
 from wsn_localization.io.tables.header import Form
 from wsn_localization.model.measurements import further_ends, measurement_models, value_columns
-from wsn_localization.model.records import Role
+from wsn_localization.model.records import TILT, Role
 
 POSE = ("x", "y", "z", "yaw")
 OFFSET = tuple(f"offset_{name}" for name in POSE)
+
+
+IMU_VALUES = tuple(f"{sensor}_{axis}" for sensor in ("accel", "gyro") for axis in "xyz")
 
 
 def _with_ids(words: str) -> str:
@@ -26,7 +29,7 @@ _POSE = {
     axis: f"pos_{axis} position_{axis} {axis}_pos {axis}_position {axis}_coord {axis}_coordinate p{axis} "
     f"pose_position_{axis} pose_pose_position_{axis} {word}"
     for axis, word in zip("xyz", ("easting", "northing", "height"), strict=True)
-} | {"yaw": "theta heading psi orientation"}
+} | {"yaw": "theta heading psi orientation", **dict.fromkeys(TILT, "")}
 _QUATERNION = {
     f"q{axis}": f"quat_{axis} orientation_{axis} pose_orientation_{axis} pose_pose_orientation_{axis}"
     for axis in "xyzw"
@@ -75,7 +78,7 @@ NODES = Form(
         "sigma": "std",
         "yaw_sigma": "yaw_std",
         "body": "",
-        **dict.fromkeys(OFFSET, ""),
+        **dict.fromkeys((*OFFSET, "offset_roll", "offset_pitch"), ""),
     },
     "nodes",
     also_fits=lambda names, _: {"id", "x", "y"} <= set(names),
@@ -92,10 +95,24 @@ ODOMETRY = Form(
     {
         **_TIME,
         **_ID,
-        "speed": "velocity v linear_velocity linear_speed forward_velocity linear_x twist_twist_linear_x",
+        "speed": "velocity v vx speed_x linear_velocity linear_speed forward_velocity linear_x "
+        "twist_twist_linear_x",
+        **{f"speed_{axis}": f"v{axis} linear_{axis} twist_twist_linear_{axis}" for axis in "yz"},
         "turn_rate": "yaw_rate omega w angular_velocity angular_speed angular_z twist_twist_angular_z",
     },
     "odometry",
+    logged=True,
+)
+IMU = Form(
+    ("time", *IMU_VALUES),
+    _TIME
+    | _ID
+    | {
+        f"accel_{axis}": f"acc_{axis} a{axis} acceleration_{axis} linear_acceleration_{axis}"
+        for axis in "xyz"
+    }
+    | {f"gyro_{axis}": f"gyr_{axis} g{axis} w{axis} angular_velocity_{axis}" for axis in "xyz"},
+    "imu",
     logged=True,
 )
 TRUTH = Form(("x", "y"), _TIME | _ID | _POSE | _QUATERNION, "truth", logged=True)

@@ -7,7 +7,18 @@ import numpy as np
 
 from wsn_localization.io.clean import Ids, assemble, folded, node_fault
 from wsn_localization.io.files import read_bytes
-from wsn_localization.io.forms import NODES, ODOMETRY, OFFSET, POSE, POSES, ROLES, TRUTH, measurements_form
+from wsn_localization.io.forms import (
+    IMU,
+    IMU_VALUES,
+    NODES,
+    ODOMETRY,
+    OFFSET,
+    POSE,
+    POSES,
+    ROLES,
+    TRUTH,
+    measurements_form,
+)
 from wsn_localization.io.measurement_reader import measurements_of, numbered
 from wsn_localization.io.reading import Reading
 from wsn_localization.io.settings import Layer, build_reading, settings_of_data
@@ -17,9 +28,22 @@ from wsn_localization.io.tables.workbook import sheet_names
 from wsn_localization.io.unit_guard import check_bearing_unit, check_length_units
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.errors import InputError, suggest
-from wsn_localization.model.records import Log, Measurements, Nodes, Odometry, Poses, Role, Tally
+from wsn_localization.model.records import (
+    NODE_ANGLES,
+    SIDEWAYS,
+    TILT,
+    Imu,
+    Log,
+    Measurements,
+    Nodes,
+    Odometry,
+    Poses,
+    Role,
+    Tally,
+)
+from wsn_localization.model.rotations import tilt_of
 
-_TABLES = ("measurements", "nodes", "poses", "odometry", "truth")
+_TABLES = ("measurements", "nodes", "poses", "odometry", "truth", "imu")
 _ENDINGS = (".csv", ".tsv", ".xlsx", ".txt", ".csv.txt", ".csv.csv")  # Windows hides the last one
 
 
@@ -45,9 +69,10 @@ def read_tables(
     poses: Path | None = None,
     odometry: Path | None = None,
     truth: Path | None = None,
+    imu: Path | None = None,
 ) -> Log:
     """A log folder or a measurements file. A file that is named takes the place of the folder's own."""
-    given = {"nodes": nodes, "poses": poses, "odometry": odometry, "truth": truth}
+    given = {"nodes": nodes, "poses": poses, "odometry": odometry, "truth": truth, "imu": imu}
     files = own_files(source) | {name: path for name, path in given.items() if path}
     if source.is_dir() and "measurements" not in files:
         raise InputError(f"{source} has no measurements.csv; name a log folder, a bag or a measurements file")
@@ -74,6 +99,7 @@ def read_tables(
         read_truth(files["truth"], ids, tally, reading, moving) if "truth" in files else Poses.of(),
         settings,
         tally,
+        read_imu(files["imu"], ids, tally, reading, moving) if "imu" in files else Imu.of(),
     )
     check_length_units(raw, origin, "range" in stated, reading.position_unit is not None)
     if "bearing" not in stated:
@@ -105,7 +131,7 @@ def read_nodes(path: Path, tally: Tally, reading: Reading | None = None) -> Node
         sheet.numbers("sigma")[:, 0],
         np.where(np.isnan(offset), 0.0, offset),
         body=bodies,
-        yaw_sigma=sheet.numbers("yaw_sigma")[:, 0],
+        **dict(zip(NODE_ANGLES, sheet.numbers(*NODE_ANGLES).T, strict=True)),
     )
     if fault := node_fault(nodes):
         raise sheet.error(*fault)
@@ -122,18 +148,39 @@ def read_poses(
 ) -> Poses:
     """`moving` are the nodes that move: if there is just one, the table needs no ids."""
     sheet = Sheet(path, POSES, reading)
-    time, labels, pose = read_times(sheet), _labels(sheet, moving), _poses(sheet)
+    time, labels, (pose, tilt) = read_times(sheet), _labels(sheet, moving), _poses(sheet)
     sigma, keep = sheet.numbers("sigma")[:, 0], sheet.close(tally)
-    return Poses.of(time[keep], numbered(labels, keep, ids), pose[keep], sigma=sigma[keep])
+    return Poses.of(
+        time[keep],
+        numbered(labels, keep, ids),
+        pose[keep],
+        sigma=sigma[keep],
+        roll=tilt[keep, 0],
+        pitch=tilt[keep, 1],
+    )
 
 
 def read_odometry(
     path: Path, ids: Ids, tally: Tally, reading: Reading | None = None, moving: Sequence[str] = ()
 ) -> Odometry:
     sheet = Sheet(path, ODOMETRY, reading)
-    time, labels, motion = read_times(sheet), _labels(sheet, moving), sheet.numbers("speed", "turn_rate")
+    time, labels, motion = (
+        read_times(sheet),
+        _labels(sheet, moving),
+        sheet.numbers("speed", "turn_rate", *SIDEWAYS),
+    )
     keep = sheet.close(tally)
-    return Odometry(time[keep], numbered(labels, keep, ids), *motion[keep].T)
+    speed, turn_rate, left, up = motion[keep].T
+    return Odometry.of(time[keep], numbered(labels, keep, ids), speed, turn_rate, speed_y=left, speed_z=up)
+
+
+def read_imu(
+    path: Path, ids: Ids, tally: Tally, reading: Reading | None = None, moving: Sequence[str] = ()
+) -> Imu:
+    sheet = Sheet(path, IMU, reading)
+    time, labels, values = read_times(sheet), _labels(sheet, moving), sheet.numbers(*IMU_VALUES)
+    keep = sheet.close(tally)
+    return Imu(time[keep], numbered(labels, keep, ids), values[keep, :3], values[keep, 3:])
 
 
 def read_truth(
@@ -141,7 +188,7 @@ def read_truth(
 ) -> Poses:
     """Truth adds no node: it must not change what is estimated."""
     sheet = Sheet(path, TRUTH, reading)
-    time, (names, which), pose = read_times(sheet), _labels(sheet, moving), _poses(sheet)
+    time, (names, which), (pose, tilt) = read_times(sheet), _labels(sheet, moving), _poses(sheet)
     keep, node = sheet.close(tally), np.array([ids.index.get(name, -1) for name in names], dtype=int)[which]
     tally.set_aside_other("truth of an id that is not in the log", np.sum(keep & (node < 0)))
     spellings = {folded(name): name for name in ids.index}
@@ -149,7 +196,7 @@ def read_truth(
         if name not in ids.index and folded(name) in spellings:
             other = spellings[folded(name)]
             tally.note(f"{path.name} has {name!r} where the log has {other!r}; spell them alike to score it.")
-    return Poses(time, node, pose)[keep & (node >= 0)]
+    return Poses.of(time, node, pose, roll=tilt[:, 0], pitch=tilt[:, 1])[keep & (node >= 0)]
 
 
 def _labels(sheet: Sheet, moving: Sequence[str]) -> tuple[list[str], Array]:
@@ -161,11 +208,16 @@ def _labels(sheet: Sheet, moving: Sequence[str]) -> tuple[list[str], Array]:
     return list(moving), np.zeros(len(sheet), dtype=int)
 
 
-def _poses(sheet: Sheet) -> Array:
-    pose = sheet.numbers(*POSE)
+def _poses(sheet: Sheet) -> tuple[Array, Array]:
+    """With their roll and pitch."""
+    pose, tilt = sheet.numbers(*POSE), sheet.numbers(*TILT)
     if "yaw" not in sheet and "qz" in sheet and "qw" in sheet:
         x, y = np.nan_to_num(sheet.numbers("qx", "qy")).T
         z, w = sheet.numbers("qz", "qw").T
         with np.errstate(all="ignore"):
             pose[:, 3] = np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
-    return pose
+            if x.any() or y.any():
+                tilt = tilt_of(
+                    np.column_stack([2 * (x * z - w * y), 2 * (y * z + w * x), w * w - x * x - y * y + z * z])
+                )
+    return pose, tilt

@@ -5,12 +5,29 @@ from dataclasses import replace
 import numpy as np
 
 from wsn_localization.io.csv_text import csv_text
-from wsn_localization.io.forms import OFFSET, POSE
+from wsn_localization.io.forms import IMU_VALUES, OFFSET, POSE
 from wsn_localization.io.settings import FORMAT_VERSION, settings_text
 from wsn_localization.model.arrays import Array
-from wsn_localization.model.records import DECLARED_VALUES, Log, Measurements, Nodes, Odometry, Poses, Role
+from wsn_localization.model.records import (
+    DECLARED_VALUES,
+    Imu,
+    Log,
+    Measurements,
+    Nodes,
+    Odometry,
+    Poses,
+    Role,
+)
 
-LOG_FILES = ("measurements.csv", "nodes.csv", "poses.csv", "odometry.csv", "truth.csv", "settings.yaml")
+LOG_FILES = (
+    "measurements.csv",
+    "nodes.csv",
+    "poses.csv",
+    "odometry.csv",
+    "truth.csv",
+    "imu.csv",
+    "settings.yaml",
+)
 
 
 def log_files(log: Log) -> dict[str, str | None]:
@@ -24,6 +41,7 @@ def log_files(log: Log) -> dict[str, str | None]:
         csv_text(pose_columns(log.poses, ids)) if len(log.poses) else None,
         csv_text(odometry_columns(log.odometry, ids)) if len(log.odometry) else None,
         csv_text(pose_columns(log.truth, ids)) if len(log.truth) else None,
+        csv_text(imu_columns(log.imu, ids)) if len(log.imu) else None,
         f"format_version: {FORMAT_VERSION}\n{settings_text(settings)}",
     )
     return dict(zip(LOG_FILES, texts, strict=True))
@@ -61,4 +79,15 @@ def pose_columns(rows: Poses, ids: Array) -> dict[str, Array]:
 
 
 def odometry_columns(rows: Odometry, ids: Array) -> dict[str, Array]:
-    return {"time": rows.time, "id": ids[rows.node], "speed": rows.speed, "turn_rate": rows.turn_rate}
+    return {
+        "time": rows.time,
+        "id": ids[rows.node],
+        "speed": rows.speed,
+        "turn_rate": rows.turn_rate,
+        **rows.extra,
+    }
+
+
+def imu_columns(rows: Imu, ids: Array) -> dict[str, Array]:
+    values = zip(IMU_VALUES, np.hstack([rows.accel, rows.gyro]).T, strict=True)
+    return {"time": rows.time, "id": ids[rows.node], **dict(values)}

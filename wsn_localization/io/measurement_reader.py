@@ -7,6 +7,7 @@ from collections.abc import Collection
 import numpy as np
 
 from wsn_localization.io.clean import Ids, folded, some, spelling_error
+from wsn_localization.io.reading import TIMES
 from wsn_localization.io.tables import Sheet
 from wsn_localization.io.tables.header import Heading, key, splits
 from wsn_localization.io.tables.sheet import as_id
@@ -17,6 +18,7 @@ from wsn_localization.model.measurements import measurement_model, measurement_m
 from wsn_localization.model.records import Measurements, Nodes, Role, Tally
 
 NO_READING = "the value is NaN, n/a or a code for none"
+_TIMELIKE = re.compile("tof|toa|timeofflight|traveltime|arrivaltime")
 _CODES = np.array([-1, 2**16 - 1, 2**32 - 1])  # what radios that count in mm or cm send for none
 
 
@@ -85,7 +87,9 @@ def _long(sheet: Sheet, listed: Nodes, ids: Ids, tally: Tally) -> tuple[Measurem
     observers, targets = numbered(observer, keep, ids), numbered(target, keep, ids)
     values |= {end: numbered(labels, keep, ids) for end, labels in further.items()}
     rows = Measurements.of(time, observers, np.where(targets < 0, observers, targets), **values)
-    return rows, {kind for kind in _kinds() if sheet.unit(kind)}
+    return rows, {
+        kind for kind in _kinds() if sheet.unit(kind) or (sheet.reading.wave_speed and kind == "range")
+    }
 
 
 def _wide(sheet: Sheet, listed: Nodes, ids: Ids, tally: Tally) -> tuple[Measurements, set[str]]:
@@ -113,6 +117,8 @@ def _wide(sheet: Sheet, listed: Nodes, ids: Ids, tally: Tally) -> tuple[Measurem
 
 
 def _values(sheet: Sheet, name: str, kind: str) -> tuple[Array, Array, Array]:
+    if (travel := _travel_time(sheet, name, kind)) is not None:
+        return sheet.column(name, travel)
     values, unreadable, no_number = sheet.column(name, _quantity(kind))
     if kind == "range" and (unit := sheet.unit(name, _quantity(kind))) in ("mm", "cm"):
         no_number = no_number | np.isin(values, in_si(_CODES, _quantity(kind).units[unit]))
@@ -120,6 +126,29 @@ def _values(sheet: Sheet, name: str, kind: str) -> tuple[Array, Array, Array]:
     if kind == "bearing" and sheet.reading.bearing_direction == "clockwise":
         values = -values
     return values, unreadable, no_number
+
+
+def _travel_time(sheet: Sheet, name: str, kind: str) -> Quantity | None:
+    """For a length that is given as the time that a wave takes."""
+    if "m" not in _quantity(kind).units:
+        return None
+    unit, speed, heading = (
+        sheet.unit(name, _quantity(kind)),
+        sheet.reading.wave_speed,
+        sheet.heading(name).text,
+    )
+    if speed is None:
+        if unit in TIMES or (not unit and _TIMELIKE.match(key(heading))):
+            raise sheet.error(
+                None,
+                f"{heading!r} is a time; add --set wave_speed=299792458 for radio, or 343 for sound in air",
+            )
+        return None
+    return (
+        Quantity({"": speed} | {each: size * speed for each, size in TIMES.items()})
+        if unit in ("", *TIMES)
+        else None
+    )
 
 
 def _anchor_columns(sheet: Sheet, listed: Nodes) -> dict[tuple[str, str], tuple[int, str]]:

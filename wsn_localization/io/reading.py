@@ -28,6 +28,12 @@ class Reading:
     time_unit: str | None = setting(
         None, "Of times. Unset: s, or what the size of an epoch time shows.", choices=tuple(TIMES)
     )
+    wave_speed: float | None = setting(
+        None,
+        "Turns travel times into ranges: those in a unit of time, or with no unit, in seconds.",
+        "m/s",
+        above=0,
+    )
     date_order: str | None = setting(None, "Whether 01/02/2025 starts with the day.", choices=("dmy", "mdy"))
     decimal_mark: str | None = setting(None, "Whether 1,234 is a fraction.", choices=("point", "comma"))
     encoding: str | None = setting(None, "Of files that are not Unicode. Unset: Windows-1252.")

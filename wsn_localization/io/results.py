@@ -8,7 +8,7 @@ from wsn_localization.io.csv_text import csv_text
 from wsn_localization.io.forms import POSE
 from wsn_localization.io.log_writer import node_columns
 from wsn_localization.model.arrays import Array, trace
-from wsn_localization.model.estimates import Status, Track
+from wsn_localization.model.estimates import MOTION, Status, Track
 from wsn_localization.model.records import Nodes, Role
 
 COVARIANCE = {
@@ -26,7 +26,8 @@ def track_columns(track: Track, ids: Array) -> dict[str, Array]:
     planar = track.covariance[:, 2, 2] == 0
     for name, (row, column) in COVARIANCE.items():
         columns[name] = np.where(planar & (column == 2), np.nan, track.covariance[:, row, column])
-    return columns | {"status": np.array([status.name.lower() for status in Status])[track.status]}
+    columns["status"] = np.array([status.name.lower() for status in Status])[track.status]
+    return columns | {name: track.column(name) for name in MOTION}
 
 
 def estimates_text(track: Track, nodes: Nodes) -> str:

@@ -6,11 +6,26 @@ from typing import Any
 import numpy as np
 
 from wsn_localization.io.clean import Ids, node_fault
-from wsn_localization.io.forms import OFFSET, POSE
+from wsn_localization.io.forms import IMU_VALUES, OFFSET, POSE
 from wsn_localization.io.messages import MAX_MESSAGE_ROWS, BadMessage, read_ids, read_roles
 from wsn_localization.model.arrays import Array, OpenTable, column
 from wsn_localization.model.measurements import further_ends, value_columns
-from wsn_localization.model.records import Measurements, Nodes, Poses
+from wsn_localization.model.records import (
+    NODE_ANGLES,
+    SIDEWAYS,
+    TILT,
+    Imu,
+    Measurements,
+    Nodes,
+    Odometry,
+    Poses,
+)
+
+OF_BODIES = {  # the tables with an `id`, and their numbers
+    "poses": (*POSE, *TILT, "sigma"),
+    "odometry": ("speed", "turn_rate", *SIDEWAYS),
+    "imu": IMU_VALUES,
+}
 
 
 def needs_rows(table: OpenTable) -> Array:
@@ -44,17 +59,18 @@ def rows_fields(table: str, columns: Mapping[str, Array], stamp: float) -> dict[
     }
 
 
-def read_rows(message: Any, ids: Ids, stamp: float) -> Measurements | Poses:
-    """As they are, for `clean_measurements` or `clean_poses`. `stamp` takes the place of the message's."""
-    if message.table == "poses":
-        texts, numbers, n = _columns(message, ("id",), (*POSE, "sigma", "time_offset"))
-        time, pose = (
-            stamp + np.nan_to_num(numbers["time_offset"]),
-            np.column_stack([numbers[name] for name in POSE]),
-        )
-        return Poses.of(time, ids(read_ids(texts["id"], n)), pose, sigma=numbers["sigma"])
+def read_rows(message: Any, ids: Ids, stamp: float) -> Measurements | Poses | Odometry | Imu:
+    """As they are, for `io/clean.py`. `stamp` takes the place of the message's."""
+    if message.table in OF_BODIES:
+        texts, numbers, n = _columns(message, ("id",), (*OF_BODIES[message.table], "time_offset"))
+        time, node = stamp + np.nan_to_num(numbers.pop("time_offset")), ids(read_ids(texts["id"], n))
+        if message.table == "odometry":
+            return Odometry.of(time, node, **numbers)
+        if message.table == "imu":
+            return Imu(time, node, *np.hsplit(np.column_stack([numbers[name] for name in IMU_VALUES]), 2))
+        return Poses.of(time, node, np.column_stack([numbers.pop(name) for name in POSE]), **numbers)
     if message.table != "measurements":
-        raise BadMessage("message whose table is neither measurements nor poses")
+        raise BadMessage(f"message whose table is none of measurements, {', '.join(OF_BODIES)}")
     texts, numbers, n = _columns(
         message, ("observer", "target", *further_ends()), (*value_columns(), "time_offset")
     )
@@ -74,7 +90,7 @@ def read_rows(message: Any, ids: Ids, stamp: float) -> Measurements | Poses:
 def read_node_rows(message: Any) -> Nodes:
     if message.table != "nodes":
         raise BadMessage("message whose table is not nodes")
-    texts, numbers, n = _columns(message, ("id", "role", "body"), (*POSE, *OFFSET, "sigma", "yaw_sigma"))
+    texts, numbers, n = _columns(message, ("id", "role", "body"), (*POSE, *OFFSET, "sigma", *NODE_ANGLES))
     pose, offset = (np.column_stack([numbers[name] for name in names]) for names in (POSE, OFFSET))
     roles = read_roles([role or "sensor" for role in texts["role"]], n)
     nodes = Nodes.of(
@@ -83,7 +99,7 @@ def read_node_rows(message: Any) -> Nodes:
         pose,
         numbers["sigma"],
         np.where(np.isnan(offset), 0.0, offset),
-        yaw_sigma=numbers["yaw_sigma"],
+        **{name: numbers[name] for name in NODE_ANGLES},
         body=[name.strip() for name in texts["body"]],
     )
     if fault := node_fault(nodes):

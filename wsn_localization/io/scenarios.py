@@ -89,5 +89,9 @@ def _check_group(group: Group, where: str) -> None:
         raise InputError(f"{where}: write each point as [x, y] or [x, y, z], within a list")
     if group.motion == "route" and not (group.routes and all(group.routes)):
         raise InputError(f"{where}: its motion is `route`; give `routes`, each with its corners")
+    if group.imu_rate and group.motion != "flight":
+        raise InputError(f"{where}: only a smooth path has an IMU; set its motion to `flight`")
+    if (group.roll or group.pitch) and group.role != "anchor":
+        raise InputError(f"{where}: only an anchor has a fixed roll and pitch; remove them")
     if group.role == "anchor" and group.motion != "still":
         raise InputError(f"{where}: an anchor stands still; a known node that moves has the role `seed`")

@@ -17,13 +17,14 @@ def read_source(
     poses: Path | None = None,
     odometry: Path | None = None,
     truth: Path | None = None,
+    imu: Path | None = None,
 ) -> Log:
     """`layers` go on top of the source's own settings, and the named files replace its own."""
     if is_bag(source):
         require_rosbags()
         from wsn_localization.io.bags.reader import read_bag
 
-        return read_bag(source, layers, nodes, poses, odometry, truth)
+        return read_bag(source, layers, nodes, poses, odometry, truth, imu)
     if is_capture(source):
-        return read_capture(source, layers, nodes, poses, odometry, truth)
-    return read_tables(source, layers, nodes, poses, odometry, truth)
+        return read_capture(source, layers, nodes, poses, odometry, truth, imu)
+    return read_tables(source, layers, nodes, poses, odometry, truth, imu)

@@ -22,6 +22,7 @@ class Localizer(ABC):
     """
 
     options: ClassVar[tuple[type[Options], ...]] = ()  # its own settings
+    uses_imu: ClassVar[bool] = False
 
     @classmethod
     def form(cls, settings: Settings) -> type["Localizer"]:

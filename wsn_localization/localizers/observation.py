@@ -29,6 +29,7 @@ class Evidence(Table):
     own: Array  # (..., ends): which ends are on the node
     pose: Array  # (..., ends, 4): an own end's lever arm in the state's frame, and another's pose in the map
     velocity: Array  # (..., ends, 3 or 0) of the other ends
+    tilt: Array  # (..., ends, 2 or 0)
     parameters: Array  # (..., p): each row's calibration, in its model's order; with p = 0, the model's own
 
     @classmethod
@@ -63,6 +64,7 @@ class Evidence(Table):
             own,
             pose,
             np.nan_to_num(readings.velocity),
+            readings.tilt,
             parameters,
         )
 
@@ -170,7 +172,7 @@ class NodeObservation:
                     velocity[..., :d] = states[..., d + 1 :]
                 ours = Antenna(position, known.yaw + (states[..., d] if size > d else 0.0), velocity)
                 known = ours if count == evidence.kind.size else _chosen(evidence.own[..., end], ours, known)
-            antennas.append(known)
+            antennas.append(known._replace(tilt=evidence.tilt[:, :, end]) if evidence.tilt.size else known)
             levers.append(lever)
         return antennas, levers
 

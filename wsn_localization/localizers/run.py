@@ -7,8 +7,9 @@ import numpy as np
 
 from wsn_localization.localizers import LOCALIZERS
 from wsn_localization.localizers.base import Localizer, Progress, Smoother
-from wsn_localization.model.arrays import Array
+from wsn_localization.model.arrays import Array, some
 from wsn_localization.model.estimates import Estimates, Track
+from wsn_localization.model.measurements import measurement_models
 from wsn_localization.model.records import Log, Nodes, Role, Tally, dimensions
 from wsn_localization.model.rounds import Rounds, replay, step_period, step_times, whole
 from wsn_localization.model.settings import Settings
@@ -77,10 +78,13 @@ class TrackBuilder:
 
 def resolved(log: Log) -> Log:
     """The log with the settings that are found from it filled in."""
-    found = replace(
-        log.settings, step_period=step_period(log), dimensions=dimensions(log.nodes, log.settings)
+    nodes, rows, d = log.nodes, log.measurements, dimensions(log.nodes, log.settings)
+    steep = any(
+        some(~np.isnan(rows.column(each.name))) for each in measurement_models() if each.needs_heights
     )
-    return replace(log, settings=found)
+    if steep and log.settings.dimensions is None and some(np.isnan(nodes.pose[nodes.unknown, 2])):
+        d = 3
+    return replace(log, settings=replace(log.settings, step_period=step_period(log), dimensions=d))
 
 
 def locate(log: Log, online: bool = False, progress: Progress | None = None) -> Result:
@@ -109,4 +113,7 @@ def locate(log: Log, online: bool = False, progress: Progress | None = None) -> 
             )
             raise Interrupted(Result(log, track, tally, online, facts={"interrupted": True})) from None
         track = builder.track()
+    localizer.tally.set_aside_other(
+        f"IMU sample, which {log.settings.method} does not use", len(log.imu) * (not localizer.uses_imu)
+    )
     return Result(log, track, log.tally + rounds.tally + localizer.tally, online, localizer.calibration())

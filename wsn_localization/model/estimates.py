@@ -5,7 +5,9 @@ from enum import IntEnum
 
 import numpy as np
 
-from wsn_localization.model.arrays import Array, Table
+from wsn_localization.model.arrays import Array, OpenTable, Table
+
+MOTION = ("roll", "pitch", "vx", "vy", "vz")  # further columns of estimates, where a method has them
 
 
 class Status(IntEnum):
@@ -15,7 +17,7 @@ class Status(IntEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Estimates(Table):
+class Estimates(OpenTable):
     """One row per node, in the order of `Nodes`. Anchors and seeds stay unlocated: they are not sought."""
 
     pose: Array  # (n, 4), NaN where not estimated
@@ -65,7 +67,7 @@ class Beliefs(Table):
 
 
 @dataclass(frozen=True, eq=False)
-class Track(Table):
+class Track(OpenTable):
     """The rows of estimates.csv, in time order."""
 
     time: Array
@@ -77,7 +79,14 @@ class Track(Table):
     @classmethod
     def of(cls, time: float, nodes: Array, estimates: Estimates) -> "Track":
         picked = estimates[nodes]
-        return cls(np.full(len(nodes), time), nodes, picked.pose, picked.covariance, picked.status)
+        return cls(
+            np.full(len(nodes), time),
+            nodes,
+            picked.pose,
+            picked.covariance,
+            picked.status,
+            extra=picked.extra,
+        )
 
     def last(self) -> "Track":
         """Each node's last row."""

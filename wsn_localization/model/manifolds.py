@@ -9,8 +9,9 @@ from typing import Protocol
 
 import numpy as np
 
-from wsn_localization.model.arrays import Array, norm
+from wsn_localization.model.arrays import Array
 from wsn_localization.model.geometry import wrap
+from wsn_localization.model.rotations import exp, inverse_left_jacobian, log, transposed
 
 
 class Manifold(Protocol):
@@ -90,12 +91,18 @@ class PositionRotation:
         return jacobian
 
 
-def skew(vector: Array) -> Array:
-    """The matrices [v]× for which [v]× u = v × u."""
-    return np.cross(np.eye(3), vector[..., None, :])
+@dataclass(frozen=True)
+class Rotation3:
+    """SO(3), as the nine entries of a matrix: R ⊕ δ = Exp(δ) R."""
 
+    size: int = 9
+    dof: int = 3
 
-def inverse_left_jacobian(turn: Array) -> Array:
-    """Of SO(3): Log(Exp(δ) Exp(θ)) ≈ θ + Jₗ⁻¹(θ) δ, equation 146 of Solà et al."""
-    cross, angle = skew(turn), np.maximum(norm(turn), 1e-4)[..., None, None]
-    return np.eye(3) - cross / 2 + (1 / angle**2 - 1 / (2 * angle * np.tan(angle / 2))) * cross @ cross
+    def retract(self, x: Array, step: Array) -> Array:
+        return (exp(step) @ x.reshape(-1, 3, 3)).reshape(-1, 9)
+
+    def local(self, x: Array, y: Array) -> Array:
+        return log(y.reshape(-1, 3, 3) @ transposed(x.reshape(-1, 3, 3)))
+
+    def local_jacobian(self, difference: Array) -> Array | None:
+        return inverse_left_jacobian(difference)

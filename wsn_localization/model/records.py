@@ -4,11 +4,11 @@ Rows refer to nodes by their index in `Nodes`.
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from wsn_localization.model.measurements import further_ends, measurement_models
 from wsn_localization.model.settings import Settings
 
 DECLARED_VALUES = ("range", "bearing", "rssi", "range_sigma", "bearing_sigma")  # as in Measurements.msg
+TILT = ("roll", "pitch")
+NODE_ANGLES = ("yaw_sigma", *TILT, "offset_roll", "offset_pitch")
+SIDEWAYS = ("speed_y", "speed_z")
 OUTLYING = "value far off, given little weight"  # counted with the rest of a `Tally`, but not set aside
 RELATIVE = "No anchor or seed is measured, so this is a relative map."
 
@@ -31,7 +34,7 @@ class Role(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Nodes(OpenTable):
-    """The rows of nodes.csv. Further columns: an antenna's `body`, and an anchor's `yaw_sigma`."""
+    """The rows of nodes.csv. Further columns: an antenna's `body`, and the `NODE_ANGLES`."""
 
     id: Array  # text, dtype object
     role: Array
@@ -50,13 +53,17 @@ class Nodes(OpenTable):
         *,
         body: Any = "",
         yaw_sigma: Any = np.nan,
+        roll: Any = np.nan,
+        pitch: Any = np.nan,
+        offset_roll: Any = np.nan,
+        offset_pitch: Any = np.nan,
     ) -> "Nodes":
         n = len(ids)
         bodies = column(body, n, object)
         carried = bodies != ""
         role = np.where(carried, Role.ANTENNA, column(role, n, int))
         extra = {"body": bodies} if carried.any() else {}
-        extra |= {} if np.isnan(yaw_sigma).all() else {"yaw_sigma": column(yaw_sigma, n)}
+        extra |= _given(NODE_ANGLES, (yaw_sigma, roll, pitch, offset_roll, offset_pitch), n)
         return cls(
             column(ids, n, object), role, _poses(pose, n), column(sigma, n), _poses(offset, n), extra=extra
         )
@@ -137,6 +144,7 @@ class Poses(OpenTable):
     """Poses over time. In the truth, a fixed node has no time.
 
     Of a node to be found, a yaw is a compass reading, and a position with the further column `sigma` a fix.
+    `roll` and `pitch` are further columns too.
     """
 
     time: Array
@@ -144,9 +152,18 @@ class Poses(OpenTable):
     pose: Array  # (n, 4)
 
     @classmethod
-    def of(cls, time: Any = (), node: Any = (), pose: Any = np.nan, *, sigma: Any = np.nan) -> "Poses":
+    def of(
+        cls,
+        time: Any = (),
+        node: Any = (),
+        pose: Any = np.nan,
+        *,
+        sigma: Any = np.nan,
+        roll: Any = np.nan,
+        pitch: Any = np.nan,
+    ) -> "Poses":
         n = np.broadcast(time, node).size
-        extra = {} if np.isnan(sigma).all() else {"sigma": column(sigma, n)}
+        extra = _given(("sigma", *TILT), (sigma, roll, pitch), n)
         return cls(column(time, n), column(node, n, int), _poses(pose, n), extra=extra)
 
     @property
@@ -156,8 +173,8 @@ class Poses(OpenTable):
 
 
 @dataclass(frozen=True, eq=False)
-class Odometry(Table):
-    """Speed and turn rate, held from `time` to the node's next row."""
+class Odometry(OpenTable):
+    """Speed and turn rate, held from `time` to the node's next row. Further columns: `speed_y`, `speed_z`."""
 
     time: Array
     node: Array
@@ -165,9 +182,36 @@ class Odometry(Table):
     turn_rate: Array
 
     @classmethod
-    def of(cls, time: Any = (), node: Any = (), speed: Any = 0.0, turn_rate: Any = 0.0) -> "Odometry":
+    def of(
+        cls,
+        time: Any = (),
+        node: Any = (),
+        speed: Any = 0.0,
+        turn_rate: Any = 0.0,
+        *,
+        speed_y: Any = 0.0,
+        speed_z: Any = 0.0,
+    ) -> "Odometry":
         n = np.broadcast(time, node).size
-        return cls(column(time, n), column(node, n, int), column(speed, n), column(turn_rate, n))
+        sideways = [each if np.any(np.nan_to_num(each)) else np.nan for each in (speed_y, speed_z)]
+        motion = column(speed, n), column(turn_rate, n)
+        return cls(column(time, n), column(node, n, int), *motion, extra=_given(SIDEWAYS, sideways, n))
+
+
+@dataclass(frozen=True, eq=False)
+class Imu(Table):
+    """Samples in the body's frame, at its origin."""
+
+    time: Array
+    node: Array
+    accel: Array  # (n, 3): specific force, which is +9.81 on z at rest
+    gyro: Array  # (n, 3)
+
+    @classmethod
+    def of(cls, time: Any = (), node: Any = (), accel: Any = 0.0, gyro: Any = 0.0) -> "Imu":
+        n = np.broadcast(time, node).size
+        vectors = (np.zeros((n, 3)) + np.asarray(each, dtype=float) for each in (accel, gyro))
+        return cls(column(time, n), column(node, n, int), *vectors)
 
 
 @dataclass
@@ -206,6 +250,7 @@ class Log:
     truth: Poses = field(default_factory=Poses.of)
     settings: Settings = field(default_factory=Settings)
     tally: Tally = field(default_factory=Tally)  # what reading it set aside
+    imu: Imu = field(default_factory=Imu.of)
 
 
 @dataclass(frozen=True, eq=False)
@@ -213,7 +258,8 @@ class Step:
     """One round of input to a localizer. Rows are in time order; a late one can predate the last step.
 
     The ends of the measurements are bodies. Their further columns say the rest: `<end>_antenna` where a
-    body carries several, `<end>_pose` for a third end, and `<end>_velocity` if a kind needs it.
+    body carries several, `<end>_pose` for a third end, `<end>_tilt` where anything is tilted, and
+    `<end>_velocity` if a kind needs it.
     """
 
     time: float
@@ -226,6 +272,7 @@ class Step:
     compass: Poses  # the round's compass readings of nodes to be found
     odometry: Odometry
     poses: Poses = field(default_factory=Poses.of)  # the round's rows of poses.csv, as given
+    imu: Imu = field(default_factory=Imu.of)
 
 
 def dimensions(nodes: Nodes, settings: Settings) -> int:
@@ -236,7 +283,26 @@ def dimensions(nodes: Nodes, settings: Settings) -> int:
         return 2
     places = np.nan_to_num(nodes.pose[nodes.role == Role.ANCHOR, :3])
     *floor, height = np.ptp(places, axis=0) if len(places) >= 4 else np.zeros(3)
-    return 3 if settings.z_range is not None or height > min(0.5, 0.1 * max(floor)) else 2
+    tilted = bool(nodes.extra) and (tilts(nodes).any() or tilts(nodes, "offset_").any())
+    return 3 if settings.z_range is not None or tilted or height > min(0.5, 0.1 * max(floor)) else 2
+
+
+SomeRows = TypeVar("SomeRows", Measurements, Poses, Odometry, Imu)
+
+
+def gathered(kind: type[SomeRows], tables: Iterable[object]) -> SomeRows:
+    """Those of one kind, joined."""
+    return kind.concat([each for each in tables if isinstance(each, kind)] or [kind.of()])
+
+
+def tilts(rows: OpenTable, prefix: str = "") -> Array:
+    """`(n, 2)`: roll and pitch, zero where they are not given."""
+    return np.nan_to_num(np.column_stack([rows.column(prefix + name) for name in TILT]))
+
+
+def _given(names: Sequence[str], values: Sequence[Any], length: int) -> dict[str, Array]:
+    pairs = zip(names, values, strict=True)
+    return {name: column(each, length) for name, each in pairs if not np.isnan(each).all()}
 
 
 def _poses(values: Any, length: int) -> Array:

@@ -5,9 +5,22 @@ from collections.abc import Iterator
 import numpy as np
 
 from wsn_localization.model.arrays import Array, T, some
+from wsn_localization.model.differencing import differenced
 from wsn_localization.model.geometry import mount
 from wsn_localization.model.measurements import measurement_models
-from wsn_localization.model.records import Log, Measurements, Nodes, Odometry, Poses, Role, Step, Tally
+from wsn_localization.model.records import (
+    Imu,
+    Log,
+    Measurements,
+    Nodes,
+    Odometry,
+    Poses,
+    Role,
+    Step,
+    Tally,
+    tilts,
+)
+from wsn_localization.model.rotations import from_tilt, on_tilted_body
 from wsn_localization.model.settings import Settings
 from wsn_localization.model.timeline import SAME_TIME, Timeline
 
@@ -45,6 +58,7 @@ class Rounds:
         self.change(nodes, settings)
         self.tally, self._tidied = Tally(), -np.inf
         self._positions, self._yaws = Timeline(3), Timeline(1, angle=0)
+        self._tilts, self._imu = Timeline(2, angle=0), Imu.of()
         self._measurements, self._poses, self._odometry = Measurements.of(), Poses.of(), Odometry.of()
 
     def change(self, nodes: Nodes, settings: Settings) -> None:
@@ -52,13 +66,19 @@ class Rounds:
         self.nodes, self._max_gap = nodes, settings.max_pose_gap
         self._seeds = np.flatnonzero(nodes.role == Role.SEED)
         self._has_antennas = some(nodes.role == Role.ANTENNA)
+        self._node_tilts = np.stack(
+            [tilts(nodes) * (nodes.role == Role.ANCHOR)[:, None], tilts(nodes, "offset_")]
+        )
+        self._has_tilts = some(self._node_tilts)
 
-    def add(self, *tables: Measurements | Poses | Odometry) -> None:
+    def add(self, *tables: Measurements | Poses | Odometry | Imu) -> None:
         for rows in tables:
             if isinstance(rows, Measurements):
                 self._measurements = Measurements.concat([self._measurements, rows])
             elif isinstance(rows, Poses):
                 self._poses = Poses.concat([self._poses, rows])
+            elif isinstance(rows, Imu):
+                self._imu = Imu.concat([self._imu, rows])
             else:
                 self._odometry = Odometry.concat([self._odometry, rows])
 
@@ -67,6 +87,7 @@ class Rounds:
         end = time + SAME_TIME
         odometry, self._odometry = _split(self._odometry, self._odometry.time > end)
         poses, self._poses = _split(self._poses, self._poses.time > end)
+        imu, self._imu = _split(self._imu, self._imu.time > end)
         compass, rows = self._store(poses), self._measurements
         if some(rows.time[1:] < rows.time[:-1]):
             rows = rows[rows.time.argsort(kind="stable")]
@@ -74,9 +95,14 @@ class Rounds:
         if not final and len(self._seeds):
             waits |= self._awaits_pose(rows, time)
         rows, self._measurements = _split(rows, waits)
+        rows = differenced(rows, self.tally) if rows.extra else rows
 
         names, ends = list(rows.ends), np.array(list(rows.ends.values()))
-        antennas = self._antennas(ends.ravel(), np.tile(rows.time, len(ends))).reshape(len(ends), -1, 4)
+        antennas, tilt = self._antennas(ends.ravel(), np.tile(rows.time, len(ends)))
+        antennas = antennas.reshape(len(ends), -1, 4)
+        if tilt is not None:
+            by_end = zip(names, tilt.reshape(len(ends), -1, 2), strict=True)
+            rows = rows.with_columns(**{f"{end}_tilt": each for end, each in by_end})
         lost = np.isnan(antennas[..., 0]) & ~self.nodes.unknown[self.nodes.carrier[ends]] & (ends >= 0)
         if rows.extra or self._has_antennas:
             rows = self._on_bodies(rows, dict(zip(names, antennas, strict=True)))
@@ -84,11 +110,11 @@ class Rounds:
             ready = ~lost.any(axis=0)
             self.tally.set_aside("no pose of the seed at that time", np.sum(~ready))
             rows, antennas = rows[ready], antennas[:, ready]
-        step = Step(time, rows, antennas[0], antennas[1], self._known(time), compass, odometry, poses)
+        step = Step(time, rows, antennas[0], antennas[1], self._known(time), compass, odometry, poses, imu)
 
         if abs(time - self._tidied) >= LATENESS / 5:
             self._tidied = time
-            for timeline in (self._positions, self._yaws):
+            for timeline in (self._positions, self._yaws, self._tilts):
                 timeline.forget(min(time - LATENESS, self._measurements.time.min(initial=np.inf)))
         return step
 
@@ -115,6 +141,8 @@ class Rounds:
         self.tally.set_aside_other("position in the poses of a node that is no seed", np.count_nonzero(stray))
         rows = _without(poses, ~(placed & seed))
         self._positions.add(rows.node, rows.time, np.where(np.isnan(rows.pose), 0.0, rows.pose)[:, :3])
+        if rows.extra and (len(self._tilts) or some(tilts(rows))):
+            self._tilts.add(rows.node, rows.time, tilts(rows))
         rows = _without(poses, np.isnan(poses.pose[:, 3]) | stray)
         self._yaws.add(rows.node, rows.time, rows.pose[:, 3:])
         return rows[self.nodes.unknown[rows.node].nonzero()[0]]
@@ -128,7 +156,8 @@ class Rounds:
             waits &= (after < 0) & ((before < 0) | (self._positions.time[before] < time - SAME_TIME))
         return waits.reshape(len(rows.ends), -1).any(axis=0)
 
-    def _antennas(self, antenna: Array, time: Array) -> Array:
+    def _antennas(self, antenna: Array, time: Array) -> tuple[Array, Array | None]:
+        """Their poses, and their roll and pitch if anything is tilted."""
         node = self.nodes.carrier[antenna]
         body = self._anchors(node)
         if len(self._positions) and len(node):
@@ -137,7 +166,13 @@ class Rounds:
         if len(self._yaws) and len(node):
             yaw = self._yaws.interpolate(node, time, self._max_gap, POSE_HOLD)[:, 0]
             body[:, 3] = np.where(np.isnan(yaw), body[:, 3], yaw)
-        return mount(body, self.nodes.offset.take(antenna, axis=0))
+        arm = self.nodes.offset.take(antenna, axis=0)
+        if not self._has_tilts and not len(self._tilts):
+            return mount(body, arm), None
+        of_seeds = np.nan_to_num(self._tilts.interpolate(node, time, self._max_gap, POSE_HOLD))
+        leaning = from_tilt(self._node_tilts[0, node] + of_seeds)
+        arm, tilt = on_tilted_body(leaning, arm, self._node_tilts[1, antenna])
+        return mount(body, arm), tilt
 
     def _known(self, time: float) -> Array:
         known, seeds = self._anchors(np.arange(len(self.nodes))), self._seeds
@@ -169,7 +204,7 @@ def step_period(log: Log) -> float:
 def step_times(log: Log) -> Array:
     """When each round of a log ends: from its first measurement on, until no row is left."""
     period = step_period(log)
-    times = np.concatenate([log.measurements.time, log.poses.time, log.odometry.time])
+    times = np.concatenate([log.measurements.time, log.poses.time, log.odometry.time, log.imu.time])
     if not len(times):
         return times
     start = (log.measurements.time if len(log.measurements) else times).min()
@@ -198,7 +233,7 @@ def early_ends(measured: Array, start: float, period: float) -> Array:
 
 def replay(log: Log, rounds: Rounds, times: Array) -> Iterator[Step]:
     """The log as it would have arrived."""
-    tables: list[Measurements | Poses | Odometry] = [log.measurements, log.poses, log.odometry]
+    tables: list[Measurements | Poses | Odometry | Imu] = [log.measurements, log.poses, log.odometry, log.imu]
     tables = [rows[np.argsort(rows.time, kind="stable")] for rows in tables if len(rows)]
     edges = [
         np.append(0, np.searchsorted(rows.time, times[:-1] + SAME_TIME, side="right")) for rows in tables
@@ -211,5 +246,5 @@ def replay(log: Log, rounds: Rounds, times: Array) -> Iterator[Step]:
 
 def whole(log: Log, rounds: Rounds, end: float) -> Step:
     """The log as one step, for a method that looks at all of it at once."""
-    rounds.add(log.measurements, log.poses, log.odometry)
+    rounds.add(log.measurements, log.poses, log.odometry, log.imu)
     return rounds.close(end, final=True)

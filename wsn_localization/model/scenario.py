@@ -27,8 +27,9 @@ class Group:
     motion: str = setting(
         "still",
         "`stepper` jumps any way once a round; `differential` has wheels; `route` follows `routes`;"
-        " `waypoint` is the random-waypoint model; `drift` keeps its speed while its direction wanders.",
-        choices=("still", *STEERED, "route", "waypoint", "drift"),
+        " `waypoint` is the random-waypoint model; `drift` keeps its speed while its direction wanders;"
+        " `flight` is a multirotor on a smooth path through the field.",
+        choices=("still", *STEERED, "route", "waypoint", "drift", "flight"),
     )
     speed: float = setting(0.5, "The top speed.", "m/s", above=0)
     turn_rate: float = setting(1.5, "A differential drive's top turn rate.", "rad/s", above=0)
@@ -43,6 +44,11 @@ class Group:
     )
     compass_sigma: float | None = setting(None, "They report their yaw, with this noise.", "rad", least=0)
     position_sigma: float | None = setting(None, "They report position fixes, with this noise.", "m", least=0)
+    imu_rate: float | None = setting(
+        None, "In `flight`, they report a cheap IMU this often.", "Hz", above=0, most=10_000
+    )
+    roll: float = setting(0.0, "Of anchors: π for an array that looks down.", "rad")
+    pitch: float = setting(0.0, "Of anchors.", "rad")
 
 
 @dataclass(frozen=True)
@@ -70,6 +76,7 @@ class Radio:
         above=0,
         most=1,
     )
+    outage: tuple[float, float] | None = setting(None, "Nothing is heard between these two times.", "s")
     # The noise and the parameters of the kinds that have no field here, such as `range_difference_sigma`.
     of_models: Mapping[str, float] = dataclasses.field(default_factory=dict)
 

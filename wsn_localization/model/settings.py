@@ -43,8 +43,8 @@ class Settings:
 
     dimensions: int | None = setting(
         None,
-        "Unset: 3 if `z_range` is set, or if the heights of four anchors or more span over 0.5 m or a tenth "
-        "of their width; else 2.",
+        "Unset: 3 if `z_range` is set, an antenna is tilted, a log has elevations, or the heights of four "
+        "anchors or more span over 0.5 m or a tenth of their width. Else, or if all heights are given, 2.",
         choices=(2, 3),
     )
     area: tuple[float, float, float, float] | None = setting(
@@ -90,6 +90,10 @@ class Settings:
     measurements: tuple[str, ...] = setting((), "Kinds of measurement of your own, each as `module:Class`.")
     # The noise and the parameters of the kinds that have no field here, such as `range_difference_sigma`.
     of_models: Mapping[str, float] = field(default_factory=dict)
+    gyro_noise: float | None = setting(None, "A gyro's noise density.", "rad/s/√Hz", above=0)
+    accelerometer_noise: float | None = setting(
+        None, "An accelerometer's, vibration included.", "m/s²/√Hz", above=0
+    )
 
     def value(self, name: str) -> float | None:
         """A number by its setting's name, which may be `section.key`. None if it is not given."""

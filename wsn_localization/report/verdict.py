@@ -1,5 +1,6 @@
 """The top of the report: how many nodes were located, how well, and what went wrong."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,6 +19,10 @@ def figures(summary: dict[str, Any]) -> list[tuple[str, str]]:
         found.append((_metres(fixed["mean_error"]), f"mean error, {_metres(fixed['max_error'])} at most"))
     if "rmse" in mobile:
         found.append((_metres(mobile["rmse"]), f"RMSE on the move, {mobile['coverage']:.0%} coverage"))
+    if "rmse_3d" in mobile:
+        found.append((_metres(mobile["rmse_3d"]), "RMSE in 3-D"))
+    if "heading_error" in mobile:
+        found.append((f"{math.degrees(mobile['heading_error']):.1f}°", "median heading error"))
     if summary["uncertainty"]:
         found.append((_metres(summary["uncertainty"]["median_radius"]), "median 95% radius at the end"))
     if "inside_95" in scores:

@@ -14,6 +14,7 @@ from geometry_msgs.msg import (
 )
 from nav_msgs.msg import Odometry
 from std_msgs.msg import Header
+from transforms3d.euler import euler2quat
 
 from wsn_localization.io.messages import read_pose as read_pose
 from wsn_localization.io.messages import seven as seven
@@ -23,9 +24,10 @@ from wsn_localization.model.arrays import Array
 UNKNOWN_VARIANCE = 1e6  # of what is not estimated, so that a filter downstream gives it no weight
 
 
-def quaternion(yaw: float) -> Quaternion:
-    half = 0.0 if math.isnan(yaw) else yaw / 2
-    return Quaternion(z=math.sin(half), w=math.cos(half))
+def quaternion(yaw: float, roll: float = 0.0, pitch: float = 0.0) -> Quaternion:
+    """An angle that is not known counts as zero."""
+    w, x, y, z = euler2quat(*(0.0 if math.isnan(angle) else angle for angle in (roll, pitch, yaw))).tolist()
+    return Quaternion(x=x, y=y, z=z, w=w)
 
 
 def pose_message(pose: Iterable[float]) -> Pose:
@@ -47,7 +49,7 @@ def odometry_message(
 
 
 def pose_with_covariance(
-    header: Header, pose: Array, covariance: Array, yaw_sigma: float
+    header: Header, pose: Array, covariance: Array, yaw_sigma: float, tilt: Iterable[float] = ()
 ) -> PoseWithCovarianceStamped:
     full = np.eye(6) * UNKNOWN_VARIANCE
     d = 3 if covariance[2, 2] > 0 else 2
@@ -56,6 +58,7 @@ def pose_with_covariance(
         full[5, 5] = yaw_sigma**2
     message = PoseWithCovarianceStamped(header=header)
     message.pose.pose, message.pose.covariance = pose_message(pose), full.ravel()
+    message.pose.pose.orientation = quaternion(pose[3], *tilt)
     return message
 
 

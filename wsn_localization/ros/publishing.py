@@ -6,10 +6,16 @@ from rclpy.node import Node
 from std_msgs.msg import Header
 
 from wsn_localization import msg
-from wsn_localization.io.log_writer import measurement_columns, node_columns, pose_columns
+from wsn_localization.io.log_writer import (
+    imu_columns,
+    measurement_columns,
+    node_columns,
+    odometry_columns,
+    pose_columns,
+)
 from wsn_localization.io.rows_message import needs_rows
 from wsn_localization.model.arrays import Array
-from wsn_localization.model.records import Measurements, Nodes, Odometry, Poses, Role
+from wsn_localization.model.records import Imu, Measurements, Nodes, Odometry, Poses, Role
 from wsn_localization.ros.messages import measurements_message, motions_message, nodes_message, rows_message
 from wsn_localization.ros.topics import LATCHED, STREAM
 
@@ -36,11 +42,22 @@ class MotionPublisher:
             node.create_publisher(msg.Rows, "rows", STREAM),
         )
 
-    def publish(self, header: Header, poses: Poses, odometry: Odometry, ids: Array) -> None:
-        if (fixes := needs_rows(poses)).any():
+    def publish(
+        self, header: Header, poses: Poses, odometry: Odometry, ids: Array, imu: Imu | None = None
+    ) -> None:
+        fixes, sideways = needs_rows(poses), needs_rows(odometry)
+        if fixes.any():
             self.publishers[1].publish(rows_message(header, "poses", pose_columns(poses[fixes], ids)))
-        if not fixes.all() or len(odometry):
-            self.publishers[0].publish(motions_message(header, poses.where(~fixes), odometry, ids))
+        if sideways.any():
+            self.publishers[1].publish(
+                rows_message(header, "odometry", odometry_columns(odometry[sideways], ids))
+            )
+        if imu:
+            self.publishers[1].publish(rows_message(header, "imu", imu_columns(imu, ids)))
+        if not (fixes.all() and sideways.all()):
+            self.publishers[0].publish(
+                motions_message(header, poses.where(~fixes), odometry.where(~sideways), ids)
+            )
 
 
 def publish_nodes(node: Any, header: Header, nodes: Nodes, settings: str) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 from wsn_localization.model.arrays import Array, norm
 from wsn_localization.model.geometry import between, compose, direction, wrap
 from wsn_localization.model.motion.dead_reckoning import arc
-from wsn_localization.model.records import Odometry
+from wsn_localization.model.records import Imu, Odometry
 from wsn_localization.model.scenario import Group, Scenario
 from wsn_localization.model.walls import Walls
 from wsn_localization.planning.steering import steer
@@ -18,6 +18,7 @@ class Bodies:
 
     def __init__(self, pose: Array, group: Group, scenario: Scenario, rng: np.random.Generator) -> None:
         self.pose = pose  # (k, 4), true
+        self.tilt = np.tile([group.roll, group.pitch], (len(pose), 1)).astype(float)
         self.group, self.scenario, self.rng = group, scenario, rng
         self.wall_contacts = 0  # how often a wall has stopped one of them
         self._walls = Walls.of(scenario.walls)
@@ -35,6 +36,10 @@ class Bodies:
         errors = self._odometry_errors(distance, turn, rng)
         speed, turn_rate = (distance + errors[0]) / duration, (turn + errors[1]) / duration
         return Odometry.of(start, np.arange(len(moved)), speed, turn_rate)
+
+    def imu(self, start: float, duration: float, rng: np.random.Generator) -> Imu:
+        """Their samples during the last `advance`."""
+        return Imu.of()
 
     def _odometry_errors(self, distance: Array, turn: Array, rng: np.random.Generator) -> Array:
         sigma = (self.group.odometry_sigma or 0) * np.sqrt([distance, np.abs(turn) + distance / 4])

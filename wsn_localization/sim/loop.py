@@ -8,7 +8,7 @@ from wsn_localization.localizers.base import Progress, Smoother
 from wsn_localization.localizers.run import Result, TrackBuilder, locate, make_localizer
 from wsn_localization.model.arrays import Array, norm
 from wsn_localization.model.estimates import Beliefs, Estimates
-from wsn_localization.model.records import Log, Measurements, Odometry, Poses
+from wsn_localization.model.records import Imu, Log, Measurements, Odometry, Poses
 from wsn_localization.model.rounds import Rounds
 from wsn_localization.model.scenario import Scenario
 from wsn_localization.planning import PLANNERS
@@ -27,6 +27,7 @@ class Recording:
         self._measurements: list[Measurements] = []
         self._poses: list[Poses] = []
         self._odometry = [Odometry.of()]
+        self._imu, self._true_tilts = [Imu.of()], list[Array]()
         self._true_poses: list[Array] = []
         self._times: list[float] = []
 
@@ -45,6 +46,8 @@ class Recording:
             self.distance += float(travel.sum())
         self._times.append(world.time)
         self._true_poses.append(world.pose)
+        self._true_tilts.append(world.tilt)
+        self._imu.append(world.imu)
         self._measurements.append(world.of_the_awake(self._channel.measure(world.time, self._true_poses[-1])))
         self._poses.append(world.reported_poses())
         return self._measurements[-1], self._poses[-1], self._odometry[-1]
@@ -54,9 +57,11 @@ class Recording:
         moved = (poses != poses[0]).any(axis=(0, 2))
         fixed, moving = np.flatnonzero(~moved), np.flatnonzero(moved)
         times, nodes = np.repeat(self._times, len(moving)), np.tile(moving, len(poses))
+        tilt = np.array(self._true_tilts)[:, moving].reshape(-1, 2)
+        roll, pitch = (tilt if tilt.any() else np.nan * tilt).T
         truth = [
             Poses.of(np.nan, fixed, poses[0, fixed]),
-            Poses.of(times, nodes, poses[:, moving].reshape(-1, 4)),
+            Poses.of(times, nodes, poses[:, moving].reshape(-1, 4), roll=roll, pitch=pitch),
         ]
         return Log(
             self.world.nodes,
@@ -65,6 +70,7 @@ class Recording:
             Odometry.concat(self._odometry),
             Poses.concat(truth),
             self._scenario.settings,
+            imu=Imu.concat(self._imu),
         )
 
 
@@ -90,7 +96,7 @@ def simulate(scenario: Scenario, online: bool = False, progress: Progress | None
     estimates, beliefs = Estimates.unlocated(len(world.nodes)), Beliefs.none()
     while recording.progress < 1 and not planner.done:
         measurements, poses, odometry = recording.next_round()
-        rounds.add(measurements, poses, odometry)
+        rounds.add(measurements, poses, odometry, world.imu)
         step = rounds.close(world.time)
         if planner.reads_estimates or not revises:
             localizer.step(step)

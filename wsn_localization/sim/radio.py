@@ -25,6 +25,7 @@ def split_link(link: str) -> tuple[str, str, bool]:
 class Channel:
     def __init__(self, scenario: Scenario, world: World) -> None:
         self._radio, self._rng = scenario.radio, random_stream(scenario, Stream.RADIO)
+        self._world = world
         everyone, role, unknown = np.arange(len(world.nodes)), world.nodes.role, world.nodes.unknown
         self._links = [
             (everyone[world.members[observer]], everyone[world.members[target]], once)
@@ -50,6 +51,8 @@ class Channel:
         delta = pose[target, :3] - pose[observer, :3]
         reach = (radio.reach or np.inf) * (1 + radio.irregularity * rng.uniform(-1, 1, len(delta)))
         heard = (norm(delta) <= reach) & (rng.random(len(delta)) >= radio.loss)
+        if radio.outage and radio.outage[0] <= time < radio.outage[1]:
+            heard[:] = False
         if self._cut is not None:
             heard &= ~self._cut[observer, target]
         observer, target, delta = observer[heard], target[heard], delta[heard]
@@ -66,27 +69,39 @@ class Channel:
         places = {"observer": pose[observer, :3], "target": pose[observer, :3] + delta}
         ends = {"observer": observer, "target": target}
         # A third end is the first target that the observer hears; that link itself then has no such value.
-        reference = target[np.searchsorted(observer, observer)]
+        first = np.searchsorted(observer, observer)
+        reference, tilt = target[first], self._world.tilt
         values: dict[str, Array] = {}
         for model in self._models:
             nodes = [ends.get(end, reference) for end in model.ends]
             antennas = [
-                Antenna(places.get(end, pose[node, :3]), pose[node, 3], velocity[node])
+                Antenna(
+                    places.get(end, pose[node, :3]),
+                    pose[node, 3],
+                    velocity[node],
+                    tilt[node] if tilt.any() else None,
+                )
                 for end, node in zip(model.ends, nodes, strict=True)
             ]
-            values |= self._values(model, antennas)
+            values |= self._values(model, antennas, first)
             if len(model.ends) != 2:  # a kind with one end is read once a round
                 has_value = (reference != target) == (len(model.ends) > 2)
                 values[model.name][~has_value] = np.nan
                 values |= dict.fromkeys(model.ends[2:], np.where(has_value, reference, -1))
-        return Measurements.of(time, observer, target, **values)
+        rows = Measurements.of(time, observer, target, **values)
+        return rows.where(~rows.only_heard) if any(model.shares_reference for model in self._models) else rows
 
-    def _values(self, model: MeasurementModel, antennas: list[Antenna]) -> dict[str, Array]:
+    def _values(self, model: MeasurementModel, antennas: list[Antenna], first: Array) -> dict[str, Array]:
+        """`first` is the first row of each row's observer."""
         radio = self._radio
         parameters = {each.name: given_or(radio.value(each.name), each.usual) for each in model.parameters}
         exact = model.predict(antennas, parameters | {model.context: np.nan})
         floor, share = (radio.value(f"{model.name}_{word}") or 0 for word in ("sigma", "error"))
         value = model.simulate(exact, np.hypot(floor, share * exact), self._rng)
+        if model.shares_reference:
+            value = exact + (value - exact - (value - exact)[first]) / np.sqrt(2)
+        if model.differenced_into:
+            value += self._rng.uniform(0, 100 * self._longest, len(value))[first]
         # From the reading, as a radio would state it: the true distance must not leak.
         return {model.name: value} | (
             {f"{model.name}_sigma": np.hypot(floor, share * value)} if share else {}

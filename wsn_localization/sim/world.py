@@ -9,11 +9,12 @@ import numpy as np
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.geometry import direction, wrap
-from wsn_localization.model.records import Measurements, Nodes, Odometry, Poses, Role
+from wsn_localization.model.records import Imu, Measurements, Nodes, Odometry, Poses, Role
 from wsn_localization.model.scenario import STEERED, Group, Scenario
 from wsn_localization.model.walls import Walls
 from wsn_localization.planning.base import Commands
 from wsn_localization.sim.bodies import Bodies, DifferentialDrives, Steppers
+from wsn_localization.sim.flight import Fliers
 from wsn_localization.sim.mobility import Drifters, OnRoutes, RandomWaypoints
 
 MOTIONS: dict[str, type[Bodies]] = {
@@ -23,6 +24,7 @@ MOTIONS: dict[str, type[Bodies]] = {
     "route": OnRoutes,
     "waypoint": RandomWaypoints,
     "drift": Drifters,
+    "flight": Fliers,
 }
 
 
@@ -35,6 +37,7 @@ class Stream(IntEnum):
     PLANNER = 4
     COMPASS = 5
     POSITION = 6
+    IMU = 7
 
 
 def random_stream(scenario: Scenario, stream: Stream, index: int = 0) -> np.random.Generator:
@@ -87,6 +90,7 @@ class World:
         self._rng = random_stream(scenario, Stream.ODOMETRY)
         self._compass_rng = random_stream(scenario, Stream.COMPASS)
         self._position_rng = random_stream(scenario, Stream.POSITION)
+        self._imu_rng, self.imu = random_stream(scenario, Stream.IMU), Imu.of()  # of the last `advance`
         ids: list[str] = []
         for index, (name, group) in enumerate(scenario.nodes.items()):
             rng, size = random_stream(scenario, Stream.GROUP, index), group_size(group)
@@ -103,12 +107,19 @@ class World:
         self._position_sigma = np.array([group.position_sigma for group in groups], dtype=float)
         self._sleepers = self.steered & (role == Role.SENSOR)
         self.awake = ~self._sleepers  # a pseudo-seed measures only while it has a command
-        self.nodes = Nodes.of(ids, role, np.where(role[:, None] == Role.ANCHOR, self.pose, np.nan))
+        is_anchor = role[:, None] == Role.ANCHOR
+        roll, pitch = np.where(is_anchor & (self.tilt != 0), self.tilt, np.nan).T
+        self.nodes = Nodes.of(ids, role, np.where(is_anchor, self.pose, np.nan), roll=roll, pitch=pitch)
 
     @property
     def pose(self) -> Array:
         """`(n, 4)`, true."""
         return np.concatenate([bodies.pose for bodies in self.bodies.values()])
+
+    @property
+    def tilt(self) -> Array:
+        """`(n, 2)`: the true roll and pitch."""
+        return np.concatenate([bodies.tilt for bodies in self.bodies.values()])
 
     @property
     def wall_contacts(self) -> int:
@@ -128,6 +139,11 @@ class World:
         for bodies in self.bodies.values():
             bodies.advance(duration)
         self.time = round(self.time + duration, 9)
+        samples = [Imu.of()]
+        for name, bodies in ((name, each) for name, each in self.bodies.items() if each.group.imu_rate):
+            rows = bodies.imu(start, duration, self._imu_rng)
+            samples.append(replace(rows, node=rows.node + self.members[name].start))
+        self.imu = Imu.concat(samples)
         return self._odometry(start, duration, before)
 
     def reported_poses(self) -> Poses:

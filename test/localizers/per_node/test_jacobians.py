@@ -27,7 +27,13 @@ def test_observations_of_every_kind(d, size, own_kinds):
     own, kind = rng.random((N, 3)) < 0.5, np.arange(N) % len(models)
     values = rng.normal(size=(2, N))
     evidence = Evidence(
-        kind, *values, own, rng.normal(size=(N, 3, 4)), rng.normal(size=(N, 3, 3)), np.zeros((N, 0))
+        kind,
+        *values,
+        own,
+        rng.normal(size=(N, 3, 4)),
+        rng.normal(size=(N, 3, 3)),
+        rng.normal(size=(N, 3, 2)),
+        np.zeros((N, 0)),
     )
     observation, states = (
         NodeObservation(evidence, models, d, lag=rng.normal(size=N)),

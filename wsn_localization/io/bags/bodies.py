@@ -1,4 +1,4 @@
-"""Poses, odometry and compass readings from a bag's standard topics and its TF tree."""
+"""Poses, odometry, IMU samples and compass readings from a bag's standard topics and its TF tree."""
 
 import math
 from array import array
@@ -13,11 +13,12 @@ from wsn_localization.io.bags.clock import BagClock
 from wsn_localization.io.bags.definitions import IMU, ODOMETRY
 from wsn_localization.io.bags.options import BagOptions
 from wsn_localization.io.bags.storage import Topic
+from wsn_localization.io.body_messages import BodyRows, base_frames
 from wsn_localization.io.frames import IDENTITY, Frames, chain, upright
 from wsn_localization.io.messages import seven, yaw_of
 from wsn_localization.io.names import frame_name, token
 from wsn_localization.model.arrays import Array
-from wsn_localization.model.records import Log, Odometry, Poses, Role, Tally
+from wsn_localization.model.records import Imu, Log, Odometry, Poses, Role, Tally
 
 _TF_KINDS = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 _WAIT = 1.0  # s for which a pose waits for the transforms that follow it
@@ -45,14 +46,16 @@ class BodyReader:
         self._in_tf = self._base_frames(sorted(set(seeds) - placed - on_topic), alone=len(seeds) == 1)
         self._owners = {t: node for t, node in self._owners.items() if node not in placed or t.kind == IMU}
         self._tf = bag.of_kind(*_TF_KINDS) if set(seeds) - placed else []
+        if not self._tf and any(topic.kind == IMU for topic in self._owners):  # for its mounting
+            self._tf = [topic for topic in bag.of_kind(*_TF_KINDS) if "static" in topic.name]
         clock.examine([*self._owners, *(topic for topic in self._tf if "static" not in topic.name)])
 
-    def read(self, map_frame: str, tally: Tally) -> tuple[Poses, Odometry]:
+    def read(self, map_frame: str, tally: Tally) -> tuple[Poses, Odometry, Imu]:
         self.unplaced, self._map_frame, self._tally = {}, map_frame, tally
         self._frames, self._poses = Frames(self._hold), array("d")
         self._waiting: deque[tuple[float, int, str, Array]] = deque()
         self._sampled: dict[int, float] = {}
-        odometry, compasses = array("d"), array("d")
+        rows, compasses = BodyRows(), array("d")
         for topic, recorded, message in self._bag.messages([t for t in self._tf if "static" in t.name]):
             self._add_transforms(topic, recorded, message, static=True)
         moving = [topic for topic in self._tf if "static" not in topic.name]
@@ -63,6 +66,9 @@ class BodyReader:
             node, time = self._owners[topic], self._clock.time_of(topic, recorded, message)
             frame = frame_name(message.header.frame_id)
             if topic.kind == IMU:
+                if self._nodes.unknown[node]:
+                    bases = base_frames(self._options.base_frame, token(self._nodes.id[node]))
+                    rows.add_imu(time, node, message, self._frames, bases)
                 if message.orientation_covariance[0] != -1:
                     compasses.extend((time, node, *[math.nan] * 3, yaw_of(message.orientation)))
             elif self._nodes.role[node] == Role.SEED or (node >= self._open_from and frame == map_frame):
@@ -70,8 +76,7 @@ class BodyReader:
                 self._waiting.append((time, node, frame or map_frame, seven(pose.position, pose.orientation)))
                 self._place_until(time - _WAIT)
             elif topic.kind == ODOMETRY:
-                twist = message.twist.twist
-                odometry.extend((time, node, twist.linear.x, twist.angular.z))
+                rows.add_odometry(time, node, message)
             else:
                 tally.set_aside_other("pose of a node that is no seed", 1)
         self._place_until(math.inf)
@@ -79,8 +84,7 @@ class BodyReader:
         poses, readings = np.reshape(self._poses, (-1, 6)), np.reshape(compasses, (-1, 6))
         oriented = poses[~np.isnan(poses[:, 5]), 1]  # their poses' own yaw counts
         poses = np.vstack([poses, readings[~np.isin(readings[:, 1], oriented)]])
-        time, node, speed, turn_rate = np.reshape(odometry, (-1, 4)).T
-        return Poses.of(poses[:, 0], poses[:, 1], poses[:, 2:]), Odometry.of(time, node, speed, turn_rate)
+        return Poses.of(poses[:, 0], poses[:, 1], poses[:, 2:]), *rows.take()
 
     def _base_frames(self, seeds: list[int], alone: bool) -> dict[str, int]:
         """The frames that stand for these seeds. For a single one, `base_link` does too."""

@@ -3,7 +3,7 @@
 import heapq
 import math
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,13 @@ import numpy as np
 from wsn_localization.io.bags import definitions as kinds
 from wsn_localization.io.bags.writer import BagWriter, check_new
 from wsn_localization.io.forms import OFFSET, POSE
-from wsn_localization.io.log_writer import measurement_columns, node_columns, pose_columns
+from wsn_localization.io.log_writer import (
+    imu_columns,
+    measurement_columns,
+    node_columns,
+    odometry_columns,
+    pose_columns,
+)
 from wsn_localization.io.messages import LATEST_STAMP
 from wsn_localization.io.names import token
 from wsn_localization.io.rows_message import needs_rows, rows_fields
@@ -30,9 +36,11 @@ def write_bag(log: Log, path: Path) -> None:
     """An MCAP bag. It appears only once it is whole. A name that ends in .mcap gives a single file."""
     check_new(path)
     path.parent.mkdir(parents=True, exist_ok=True)
-    times = np.concatenate([rows.time for rows in (log.measurements, log.poses, log.odometry, log.truth)])
+    times = np.concatenate(
+        [rows.time for rows in (log.measurements, log.poses, log.odometry, log.imu, log.truth)]
+    )
     start, types = _nanoseconds(np.nanmin(times)), kinds.own_types()
-    streams = _description(log, start), *_bodies(log), _fixes(log), _truth(log, start), _measurements(log)
+    streams = _description(log, start), *_bodies(log), *_further(log), _truth(log, start), _measurements(log)
     with tempfile.TemporaryDirectory(prefix=f".{path.name}.", dir=path.parent) as draft:
         with BagWriter(Path(draft, path.name), flush_period=math.inf) as bag:
             for time, topic, message in heapq.merge(*streams, key=lambda entry: entry[0]):
@@ -66,10 +74,18 @@ def _measurements(log: Log) -> Iterator[Entry]:
         yield time, "measurements", _make(kinds.MEASUREMENTS, header=_header(time), **ends, **numbers)
 
 
-def _fixes(log: Log) -> Iterator[Entry]:
-    fixes = log.poses[needs_rows(log.poses)]
-    for time, which, _ in _moments(fixes.time):
-        yield time, "rows", _rows(time, "poses", pose_columns(fixes[which], log.nodes.id))
+def _further(log: Log) -> list[Iterator[Entry]]:
+    """The bodies' rows that only `Rows` has columns for."""
+
+    def entries(table: str, rows: Any, columns: Callable[[Any, Array], dict[str, Array]]) -> Iterator[Entry]:
+        for time, which, _ in _moments(rows.time):
+            yield time, "rows", _rows(time, table, columns(rows[which], log.nodes.id))
+
+    return [
+        entries("poses", log.poses[needs_rows(log.poses)], pose_columns),
+        entries("odometry", log.odometry[needs_rows(log.odometry)], odometry_columns),
+        entries("imu", log.imu, imu_columns),
+    ]
 
 
 def _rows(time: int, table: str, columns: Mapping[str, Array]) -> Any:
@@ -82,6 +98,7 @@ def _truth(log: Log, start: int) -> Iterator[Entry]:
     log.tally.set_aside_other(
         "truth at a time that no ROS stamp holds", len(truth) - len(timed) - len(timeless)
     )
+    log.tally.set_aside_other("roll and pitch of the truth, which no topic holds", needs_rows(truth).sum())
     moments = [(start, timeless)] if len(timeless) else []
     for time, which in (*moments, *((time, timed[which]) for time, which, _ in _moments(truth.time[timed]))):
         numbers = _arrays(dict(zip(POSE, truth.pose[which].T, strict=True)))
@@ -92,7 +109,8 @@ def _truth(log: Log, start: int) -> Iterator[Entry]:
 
 def _bodies(log: Log) -> list[Iterator[Entry]]:
     """A node's own topics carry what they can; `motions` takes the rest."""
-    poses, odometry, is_seed = log.poses[~needs_rows(log.poses)], log.odometry, log.nodes.role == Role.SEED
+    poses, odometry = log.poses[~needs_rows(log.poses)], log.odometry[~needs_rows(log.odometry)]
+    is_seed = log.nodes.role == Role.SEED
     few = len(np.union1d(poses.node, odometry.node)) <= MOST_BODY_TOPICS
     few = few and bool(_stampable(np.append(poses.time, odometry.time)).all())
     # A seed's compass beside its poses goes to `motions`: a reader passes over such an Imu.

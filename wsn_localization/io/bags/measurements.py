@@ -14,7 +14,7 @@ from wsn_localization.io.drivers.naming import likely_pattern
 from wsn_localization.io.drivers.translator import RowCollector, Translator, may_be_a_driver
 from wsn_localization.io.limits import MAX_ROWS, check_limit
 from wsn_localization.io.messages import BadMessage, read_measurements
-from wsn_localization.io.rows_message import read_rows
+from wsn_localization.io.rows_message import OF_BODIES, read_rows
 from wsn_localization.model.errors import InputError
 from wsn_localization.model.records import Measurements, Nodes, Tally
 
@@ -34,7 +34,7 @@ def own_measurements(bag: Bag, clock: BagClock, ids: Ids, tally: Tally) -> Measu
     clock.examine(topics)
     joined, pieces, count = list[Measurements](), [Measurements.of()], 0
     for topic, recorded, message in bag.messages(topics):
-        if topic.kind == ROWS and message.table in ("poses", "nodes"):
+        if topic.kind == ROWS and message.table in (*OF_BODIES, "nodes"):
             continue
         try:
             read: Any = read_rows if topic.kind == ROWS else read_measurements

@@ -19,10 +19,10 @@ from wsn_localization.io.bags.truth import read_truth
 from wsn_localization.io.clean import Ids, assemble, some, unlisted_role
 from wsn_localization.io.drivers.mapping import build_drivers
 from wsn_localization.io.names import frame_name
-from wsn_localization.io.rows_message import read_node_rows, read_rows
+from wsn_localization.io.rows_message import OF_BODIES, read_node_rows, read_rows
 from wsn_localization.io.settings import Layer, build_reading, settings_of_data
 from wsn_localization.model.errors import InputError
-from wsn_localization.model.records import Log, Nodes, Odometry, Poses, Role, Tally
+from wsn_localization.model.records import Imu, Log, Nodes, Odometry, Poses, Role, Tally, gathered
 
 
 def read_bag(
@@ -32,6 +32,7 @@ def read_bag(
     poses: Path | None = None,
     odometry: Path | None = None,
     truth: Path | None = None,
+    imu: Path | None = None,
 ) -> Log:
     """A file that is named takes the place of what the bag holds of that kind."""
     options, drivers, tally = build_options(layers), build_drivers(layers), Tally()
@@ -47,7 +48,8 @@ def read_bag(
         else:
             rows = driver_measurements(bag, clock, drivers, listed, ids, tally)
 
-        log = Log(listed, rows, *_motions(bag, clock, ids, tally), settings=settings, tally=tally)
+        posed, driven, samples = _motions(bag, clock, ids, tally)
+        log = Log(listed, rows, posed, driven, settings=settings, tally=tally, imu=samples)
         moving = [
             name for name, role in zip(ids.index, _everyone(log, ids).role, strict=True) if role >= Role.SEED
         ]
@@ -56,6 +58,8 @@ def read_bag(
         log = _with_bodies(bag, clock, options, log, ids, frame)
         if odometry:
             log = replace(log, odometry=log_reader.read_odometry(odometry, ids, tally, reading, moving))
+        if imu:
+            log = replace(log, imu=log_reader.read_imu(imu, ids, tally, reading, moving))
         if truth:
             true = log_reader.read_truth(truth, ids, tally, reading, moving)
         else:
@@ -84,21 +88,19 @@ def _described(bag: Bag, tally: Tally) -> tuple[Nodes, str, list[Layer]]:
     return listed, frame, [Layer.parse(origin, text) for text, origin in texts.items()]
 
 
-def _motions(bag: Bag, clock: BagClock, ids: Ids, tally: Tally) -> tuple[Poses, Odometry]:
-    topics, poses, odometry = bag.of_kind(MOTIONS, ROWS), [Poses.of()], [Odometry.of()]
+def _motions(bag: Bag, clock: BagClock, ids: Ids, tally: Tally) -> tuple[Poses, Odometry, Imu]:
+    topics, tables = bag.of_kind(MOTIONS, ROWS), list[object]()
     clock.examine(topics)
     for topic, recorded, message in bag.messages(topics):
         try:
             time = clock.time_of(topic, recorded, message)
             if topic.kind == MOTIONS:
-                moved = messages.read_motions(message, ids, time)
-                poses.append(moved[0])
-                odometry.append(moved[1])
-            elif message.table == "poses" and isinstance(fixes := read_rows(message, ids, time), Poses):
-                poses.append(fixes)
+                tables += messages.read_motions(message, ids, time)
+            elif message.table in OF_BODIES:
+                tables.append(read_rows(message, ids, time))
         except messages.BadMessage as reason:
             tally.set_aside_other(str(reason), 1)
-    return Poses.concat(poses), Odometry.concat(odometry)
+    return gathered(Poses, tables), gathered(Odometry, tables), gathered(Imu, tables)
 
 
 def _everyone(log: Log, ids: Ids) -> Nodes:
@@ -113,16 +115,19 @@ def _everyone(log: Log, ids: Ids) -> Nodes:
 def _with_bodies(bag: Bag, clock: BagClock, options: BagOptions, log: Log, ids: Ids, frame: str) -> Log:
     nodes, stated = _everyone(log, ids), frame_name(options.map_frame) or frame
     reader, tally = BodyReader(bag, clock, options, replace(log, nodes=nodes), len(log.nodes)), Tally()
-    poses, odometry = reader.read(stated or "map", tally)
+    poses, odometry, imu = reader.read(stated or "map", tally)
     others = set(reader.unplaced.values())
     if len(others) == 1 and not stated and np.isnan(poses.pose[:, 0]).all() and Role.ANCHOR not in nodes.role:
         # Nothing else is given in the map, so the seeds' frame can be the map.
         tally = Tally(notes=[f"No transform leads to 'map', so positions are in {min(others)!r}."])
-        poses, odometry = reader.read(min(others), tally)
+        poses, odometry, imu = reader.read(min(others), tally)
     log.tally.other.update(tally.other)
     log.tally.notes += tally.notes
     log = replace(
-        log, poses=Poses.concat([log.poses, poses]), odometry=Odometry.concat([log.odometry, odometry])
+        log,
+        poses=Poses.concat([log.poses, poses]),
+        odometry=Odometry.concat([log.odometry, odometry]),
+        imu=Imu.concat([log.imu, imu]),
     )
 
     measured = np.append(log.measurements.observer, log.measurements.target)

@@ -11,7 +11,7 @@ from wsn_localization.io.drivers.naming import Names
 from wsn_localization.io.drivers.translator import RowCollector
 from wsn_localization.io.files import decode, read_text
 from wsn_localization.io.settings import Layer, build_reading, build_settings
-from wsn_localization.model.records import Log, Nodes, Odometry, Poses, Tally
+from wsn_localization.model.records import Imu, Log, Nodes, Odometry, Poses, Tally
 
 LINE_PERIOD = 0.1  # s: a tag's factory setting
 _HEAD = 8192  # bytes, which hold the shell's greeting and its first readings
@@ -31,6 +31,7 @@ def read_capture(
     poses: Path | None = None,
     odometry: Path | None = None,
     truth: Path | None = None,
+    imu: Path | None = None,
 ) -> Log:
     """The lines have no times, so they are taken to be a `step_period` apart, from zero on."""
     settings, reading, tally = build_settings(layers), build_reading(layers), Tally()
@@ -57,5 +58,6 @@ def read_capture(
         log_reader.read_truth(truth, ids, tally, reading, moving) if truth else Poses.of(),
         settings,
         tally,
+        log_reader.read_imu(imu, ids, tally, reading, moving) if imu else Imu.of(),
     )
     return assemble(raw, ids, str(source))

@@ -54,5 +54,10 @@ marker:  # marker_msgs/MarkerDetection
   min_range: distance_min
   max_range: distance_max
 
+loco-tdoa:  # cf_msgs/Tdoa, of a Crazyflie under Bitcraze's Loco anchors
+  target: "{id_b}"
+  ends: {reference: "{id_a}"}
+  values: {range_difference: data}
+
 dwm1001:  # the shell of a Decawave DWM1001 tag
   port: /dev/ttyACM0

@@ -198,7 +198,9 @@ class Sheet:
 
     def _unit_size(self, name: str, quantity: Quantity | None) -> float:
         unit = self.unit(name, quantity)
-        if not unit or not quantity or (quantity is TIME and unit in ("utc", "unix", "epoch")):
+        if not unit:
+            return quantity.units.get("", 1.0) if quantity else 1.0
+        if not quantity or (quantity is TIME and unit in ("utc", "unix", "epoch")):
             return 1.0
         if unit not in quantity.units:
             choices = ", ".join(quantity.units)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from wsn_localization.io.reading import ANGLES, LENGTHS, TIMES
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.measurements import measurement_models
+from wsn_localization.model.records import NODE_ANGLES
 
 _SPELLINGS = {
     "m": "meter metre",
@@ -44,9 +45,13 @@ _TURN_RATE = Quantity({f"{unit}/s": size for unit, size in ANGLES.items()} | ANG
 _SPEED = Quantity({f"{unit}/s": size for unit, size in LENGTHS.items()} | {"km/h": 1 / 3.6})
 _OF_COLUMNS = {
     "time": TIME,
-    "speed": _SPEED,
-    "turn_rate": _TURN_RATE,
-    **dict.fromkeys(("yaw", "yaw_sigma", "offset_yaw"), Quantity(ANGLES, "yaw_unit")),
+    **dict.fromkeys(("speed", "speed_y", "speed_z", "vx", "vy", "vz"), _SPEED),
+    **dict.fromkeys(("turn_rate", "gyro_x", "gyro_y", "gyro_z"), _TURN_RATE),
+    **dict.fromkeys(
+        ("accel_x", "accel_y", "accel_z"),
+        Quantity({"m/s2": 1.0, "m/s^2": 1.0, "g": 9.80665, "mg": 9.80665e-3}),
+    ),
+    **dict.fromkeys(("yaw", "offset_yaw", *NODE_ANGLES), Quantity(ANGLES, "yaw_unit")),
     **dict.fromkeys(
         ("x", "y", "z", "sigma", "offset_x", "offset_y", "offset_z"), Quantity(LENGTHS, "position_unit")
     ),

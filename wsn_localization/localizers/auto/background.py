@@ -13,6 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
+from wsn_localization.localizers.auto.attitude import rebased
 from wsn_localization.localizers.auto.batch import Effort, reoptimized
 from wsn_localization.localizers.auto.fixed_lag import FixedLagSmoother
 from wsn_localization.localizers.auto.graph import Graph, marginalized
@@ -128,7 +129,7 @@ class BackgroundSolver:
         smoother, network = self._smoother, outcome.network
         settled = self._catch_up(network)
         history = smoother.history.graph(smoother.window.keyframes)
-        history = replace(history, keyframes=history.keyframes.rebased(outcome.history.keyframes, settled))
+        history = replace(history, keyframes=rebased(history.keyframes, outcome.history.keyframes, settled))
         oldest = min(oldest_kept(history, network.moving, int(min(self.memory, 2**62))), smoother.cut)
         self.inflation, smoother.held = outcome.inflation or self.inflation, True
         self._begin(SolverStage(network, history, stage.effort, stage.seed, (oldest, smoother.cut)))
@@ -142,7 +143,7 @@ class BackgroundSolver:
             (live.readings.time > smoother.cut) | again | ~self._known(live, outcome.history)
         )
         smoother.window = Graph(
-            live.keyframes.rebased(window.keyframes, settled), readings, window.prior_without(~settled)
+            rebased(live.keyframes, window.keyframes, settled), readings, window.prior_without(~settled)
         )
         if not np.any(~settled & (smoother.network.moving | (padded(self._status, len(settled)) > 0))):
             smoother.history.replace(outcome.history)
@@ -177,7 +178,7 @@ class BackgroundSolver:
         )
         network.moving, network.oriented, network.lost_until = (
             live.moving.copy(),
-            live.oriented.copy(),
+            live.oriented | network.oriented,
             live.lost_until.copy(),
         )
         network.gauge, network.unsteady = network.gauge | live.gauge, live.unsteady.copy()

@@ -12,6 +12,7 @@ import numpy as np
 from wsn_localization.localizers.auto.graph import Graph, adopt, linearized, loosen_motion, reading_factors
 from wsn_localization.localizers.auto.grid import GridBeliefs, grid_beliefs
 from wsn_localization.localizers.auto.headings import align_compasses
+from wsn_localization.localizers.auto.imu_alignment import align_imus
 from wsn_localization.localizers.auto.integrity.audit import audit_paths
 from wsn_localization.localizers.auto.integrity.doubts import Doubts
 from wsn_localization.localizers.auto.integrity.outliers import outliers_by_node
@@ -86,6 +87,8 @@ def reoptimized(network: Network, graph: Graph, rng: np.random.Generator, effort
         problem = yield from solved(network, graph, True, effort.iterations)
     # Before the noise is learnt: a stretch in the wrong basin would pass for noise.
     problem, _ = yield from _audited(network, graph, problem, effort)
+    if align_imus(network, graph):
+        problem = yield from solved(network, graph, True, 2 * effort.iterations)
     auditing, learning = effort.doubts, effort
     for repair in range(effort.repairs + 1):
         learner = yield from _learnt(network, graph, problem, rng, learning)

@@ -12,10 +12,11 @@ from wsn_localization.localizers.auto.trajectory import POSE, VELOCITY, Keyframe
 from wsn_localization.localizers.bounds import keep_within
 from wsn_localization.localizers.initialization.fixes import COMPACT
 from wsn_localization.model.arrays import Array, Table, diagonal, norm, outer, some, trace
-from wsn_localization.model.estimates import Estimates, Status
+from wsn_localization.model.estimates import MOTION, Estimates, Status
 from wsn_localization.model.geometry import wrap
 from wsn_localization.model.motion.base import Level
 from wsn_localization.model.motion.dead_reckoning import DeadReckoning
+from wsn_localization.model.rotations import yaw_and_tilt
 from wsn_localization.model.timeline import SAME_TIME
 from wsn_localization.optimization.problem import Problem
 from wsn_localization.optimization.variables import NO_KEY, Keys
@@ -34,10 +35,17 @@ class States(Table):
     covariance: Array  # (m, d, d)
     yaw_variance: Array  # zero where the yaw is no variable
     keyframe: Array  # the row of the nearest
+    motion: Array  # (m, 5): roll, pitch and velocity
 
     @classmethod
     def none(cls, n: int, d: int) -> "States":
-        return cls(np.zeros((n, 4)), np.zeros((n, d, d)), np.zeros(n), np.zeros(n, dtype=int))
+        return cls(
+            np.zeros((n, 4)),
+            np.zeros((n, d, d)),
+            np.zeros(n),
+            np.zeros(n, dtype=int),
+            np.full((n, 5), np.nan),
+        )
 
 
 def states_at(
@@ -77,7 +85,12 @@ def states_at(
     nearest, yaw_variance = state.rows[np.arange(len(node)), state.yaw.argmax(axis=1)], np.zeros(len(node))
     if some(network.oriented[node]):
         yaw_variance = problem.covariances(Keys.of(POSE, keyframes.key[nearest], (3,)))[:, 0, 0]
-    return States(state.poses(keyframes), covariance, yaw_variance, nearest)
+    pose, motion = state.poses(keyframes), np.full((len(node), 5), np.nan)
+    motion[network.moving[node], 2 : 2 + d] = state.velocities(keyframes)[network.moving[node], :d]
+    if keyframes.extra:
+        twist, motion[:, :2] = yaw_and_tilt(state.tilts(keyframes))
+        pose[:, 3] += np.nan_to_num(twist)
+    return States(pose, covariance, yaw_variance, nearest, motion)
 
 
 def doubt_jumps(doubts: Doubts, keyframes: Keyframes, node: Array, time: Array, states: States) -> None:
@@ -134,4 +147,6 @@ def estimates_of(
     )
     if d == 2:
         found.pose[:, 2] = np.where(found.status == Status.UNLOCATED, np.nan, network.nodes.pose[node, 2])
-    return found
+    if not some(network.moving):
+        return found
+    return found.with_columns(**dict(zip(MOTION, np.where(placed, states.motion.T, np.nan), strict=True)))

@@ -1,4 +1,4 @@
-"""The adapters from measurement models and motion models to factors.
+"""The adapter from measurement models to factors.
 
 A reading's residual is r = h(antennas, parameters) - z. An antenna lies at p(t) + R(yaw(t)) · lever arm, with
 the body's state interpolated between its keyframes at the reading's own time.
@@ -13,19 +13,14 @@ from wsn_localization.localizers.auto.keyframe_selection import interpolated
 from wsn_localization.localizers.auto.known_end import KnownEnd
 from wsn_localization.localizers.auto.network import Network
 from wsn_localization.localizers.auto.noise_model import ReadingFactor
+from wsn_localization.localizers.auto.shared_reference import SharedReference
 from wsn_localization.localizers.auto.trajectory import POSE, VELOCITY, Keyframes
-from wsn_localization.localizers.initialization.hypotheses import INLIER
 from wsn_localization.localizers.readings import Readings
 from wsn_localization.model.arrays import Array, any_along, norm, some
-from wsn_localization.model.geometry import between, compose, rotate
-from wsn_localization.model.measurements.base import MAX_SIGMA, Antenna
-from wsn_localization.model.motion import MOTION_MODELS
-from wsn_localization.model.motion.base import Increments, Level, MotionModel
-from wsn_localization.optimization.factors import Factor
-from wsn_localization.optimization.losses import HuberLoss, ParetoTailLoss
+from wsn_localization.model.geometry import compose, rotate
+from wsn_localization.model.measurements.base import Antenna
+from wsn_localization.model.rotations import on_tilted_body
 from wsn_localization.optimization.variables import NO_KEY, Keys, Values
-
-_LASTS = 5  # physical: steps between two broken ones that still belong to one manoeuvre
 
 
 class End:
@@ -38,6 +33,7 @@ class End:
         pose, self.sought = readings.pose[:, end], readings.sought[:, end]
         self.known = KnownEnd(network, readings, end, calibrating, model.ends[end] in model.oriented)
         self._velocity = readings.velocity[:, end, : 3 * model.uses_velocity]
+        self._tilt = readings.tilt[:, end] if some(readings.tilt[:, end]) else None
         self.keys: list[Keys] = []  # of the keyframes
         if not some(self.sought):
             return
@@ -45,6 +41,8 @@ class End:
         state = interpolated(network, keyframes, node, readings.time, np.where(sought, pose, np.nan))
         self.variance = state.variance * network.acceleration_noise(node, state.gap) * self.sought
         lever = readings.lever_arms(network.nodes)[:, end] if some(network.nodes.offset) else None
+        if keyframes.extra and (lever is not None or model.ends[end] in model.oriented):
+            lever = self._leaning(state.tilts(keyframes), readings.lever_arms(network.nodes)[:, end])
         self._arm = state.arm if lever is None else compose(state.arm, lever)
         self._has_arm, self._d = some(self._arm), d
         self._turns = model.ends[end] in model.oriented or some(self._arm[:, :2])
@@ -60,9 +58,16 @@ class End:
             self._weights.append(weights[..., velocities])
             self.keys.append(Keys(VELOCITY, key[:, velocities], tuple(range(d))))
 
+    def _leaning(self, body: Array, lever: Array) -> Array:
+        """A body's tilt is taken as it stands: an IMU fixes it far better than these readings could."""
+        known = ~np.isnan(body[:, :1, :1]) & self.sought[:, None, None]
+        own = np.zeros((len(lever), 2)) if self._tilt is None else self._tilt
+        lever, self._tilt = on_tilted_body(np.where(known, body, np.eye(3)), lever, own)
+        return lever
+
     def antenna(self, values: Values) -> Antenna:
         pose = self.known.pose(values)
-        known = Antenna(pose[:, :3], pose[:, 3], self._velocity)
+        known = Antenna(pose[:, :3], pose[:, 3], self._velocity, self._tilt)
         if not self.keys:
             return known
         states = [values.at(keys.type, keys.key) for keys in self.keys]
@@ -74,13 +79,12 @@ class End:
         if self._has_arm:
             self._lever = rotate(self._arm, yaw)
             position, yaw = position + self._lever[:, :3], yaw + self._lever[:, 3]
-        ours = Antenna(position, yaw, blend[1] if len(blend) > 1 else self._velocity)
+        ours = Antenna(position, yaw, blend[1] if len(blend) > 1 else self._velocity, self._tilt)
         if self.sought.all():
             return ours
         mask = self.sought[:, None]
-        return Antenna(
-            *(np.where(*each) for each in zip((mask, self.sought, mask), ours, known, strict=True))
-        )
+        mixed = (np.where(*each) for each in zip((mask, self.sought, mask), ours, known, strict=False))
+        return Antenna._make([*mixed, self._tilt])
 
     def jacobians(self, by: Antenna) -> list[Array]:
         """By each of `keys` and then of the known ends', from the derivatives by the last `antenna`."""
@@ -103,8 +107,13 @@ class MeasurementFactor(ReadingFactor):
     """The readings of one kind. Their calibration is a constant unless `calibrating`."""
 
     def __init__(self, network: Network, keyframes: Keyframes, readings: Readings, calibrating: bool) -> None:
-        self.readings, self.kind, self.sigma = readings, int(readings.kind[0]), np.ones((len(readings), 1))
+        self.kind, self.given = int(readings.kind[0]), len(readings)
         self.model, calibration = network.models[self.kind].model, network.calibration
+        self._reference = SharedReference(readings) if self.model.shares_reference else None
+        if self._reference:
+            readings, self.redundancy = self._reference.readings, self._reference.weight
+        self.readings, self.sigma = readings, np.full((len(readings), 1), network.noise.sigmas()[self.kind])
+        self.coasting = readings.touching(network.moving & ~keyframes.driven[keyframes.last])
         self.two_piece = network.noise.losses[self.kind]
         self.ends = [
             End(network, keyframes, readings, end, calibrating) for end in range(len(self.model.ends))
@@ -149,7 +158,16 @@ class MeasurementFactor(ReadingFactor):
         if self._terms:
             slopes = model.parameter_jacobians(antennas, parameters)
             jacobians.append(np.column_stack([sign * slopes[place] for place, sign in self._terms])[:, None])
-        return model.difference(model.predict(antennas, parameters), self.readings.value)[:, None], jacobians
+        residual = model.difference(model.predict(antennas, parameters), self.readings.value)
+        if self._reference:
+            common = len(self.ends[0].keys)
+            residual, jacobians = self._reference.eliminated(
+                residual,
+                jacobians,
+                common,
+                lambda each: self.evaluate(each[:, None])[1] / self.sigma[:, 0] ** 2,
+            )
+        return residual[:, None], jacobians
 
     def chained(self, by_antennas: list[Antenna]) -> list[Array]:
         """Derivatives by the antennas, as Jacobians by the poses and velocities of `keys`."""
@@ -160,105 +178,3 @@ class MeasurementFactor(ReadingFactor):
         return sum(
             end.variance * norm(by.position) ** 2 for end, by in parts if end.keys and some(end.variance)
         )
-
-
-class MotionFactor(Factor):
-    """Between each of the keyframes `ends` and the one before it."""
-
-    def __init__(
-        self, network: Network, model: MotionModel, keyframes: Keyframes, ends: Array, increments: Increments
-    ) -> None:
-        self._model, self._increments, self._d, self.node = model, increments, network.d, keyframes.node[ends]
-        pair, (pose_axes, velocity_axes) = keyframes.key[ends[:, None] - [1, 0]], model.axes(network.d)
-        self.keys = (
-            Keys(POSE, pair, pose_axes),
-            *([Keys(VELOCITY, pair, velocity_axes)] if velocity_axes else []),
-        )
-        self._parameters = np.zeros((len(ends), 0))
-        if model.parameters:
-            calibration = network.calibration
-            index = calibration.index(
-                calibration.family_of(model.parameters[0].name) + np.arange(len(model.parameters)),
-                self.node[:, None],
-            )
-            self._parameters = calibration.value[index]
-            self.keys += (Keys.of(PARAMETER, calibration.keys(index)),)
-        shape, self.levels = model.variances(increments, network.d)
-        level = network.noise.motion[self.node]
-        level[:, Level.ACCELERATION] = network.acceleration_noise(self.node, increments.duration)
-        self.sigma = np.sqrt(shape * level[:, self.levels] if self.levels else shape)
-        self.beyond_level = level[:, self.levels] / network.noise.motion[self.node][:, self.levels]
-        self._threshold = INLIER + np.sqrt(shape.shape[1]) - 1 if self.levels else MAX_SIGMA
-        self._breakable, self.looseness = keyframes.breakable[ends], np.ones(len(ends))
-
-    def evaluate(self, residual: Array) -> tuple[Array, Array | float]:
-        """Huber's loss is convex, and so leaves no jump that the readings do not ask for."""
-        square = norm(residual / self.sigma) ** 2
-        cost, weight = HuberLoss(self._threshold)(square)
-        if some(self._breakable):
-            broken = ParetoTailLoss(INLIER)(square)
-            return np.where(self._breakable, broken[0], cost), np.where(self._breakable, broken[1], weight)
-        return cost, weight
-
-    def loosen(self, residual: Array) -> None:
-        """Manoeuvres and slips last: a step is allowed what the broken ones beside or around it needed."""
-        if not some(self._breakable):
-            return
-        self.sigma /= self.looseness[:, None]
-        needed = self._breakable * norm(residual / self.sigma) / np.sqrt(residual.shape[1])
-        near = np.arange(len(needed))[:, None] + np.arange(-_LASTS, _LASTS + 1)
-        same_node = (
-            np.append(self.node, -1)[np.where(near < len(needed), near.clip(-1), -1)] == self.node[:, None]
-        )
-        around = needed.take(near, mode="clip") * same_node
-        beside = self._breakable * np.maximum(around[:, _LASTS - 1], around[:, _LASTS + 1])
-        amid = np.minimum(around[:, :_LASTS].max(axis=1), around[:, _LASTS + 1 :].max(axis=1))
-        self.looseness = np.maximum(np.maximum(beside, amid), 1)
-        self.sigma *= self.looseness[:, None]
-
-    def strain(self, residual: Array) -> Array:
-        """The RMS residual of each breakable step, in its usual deviations; zero for the others."""
-        return norm(residual / self.sigma) * self.looseness / np.sqrt(residual.shape[1]) * self._breakable
-
-    def linearize(self, values: Values) -> tuple[Array, list[Array]]:
-        states = {keys.type: values.at(keys.type, keys.key) for keys in self.keys if len(values[keys.type])}
-        parameters = self._parameters
-        if PARAMETER in states:
-            parameters = np.where(self.keys[-1].key == NO_KEY, parameters, states[PARAMETER][..., 0])
-        velocity = states.get(VELOCITY, np.zeros((len(self), 2, 3)))
-        residual, *jacobians = self._model.linearize(
-            self._increments, states[POSE], velocity, parameters, self._d
-        )
-        return residual, [each for each in jacobians if each is not None]
-
-
-def motion_factors(network: Network, keyframes: Keyframes, ends: Array) -> list[MotionFactor]:
-    """Of each motion model, where it applies."""
-    if not len(ends):
-        return []
-    node, usual = keyframes.node[ends], network.noise.assumed_motion
-    increments = Increments(
-        keyframes.time[ends] - keyframes.time[ends - 1],
-        between(keyframes.reckoned[ends - 1], keyframes.reckoned[ends]),
-        _quickening(keyframes)[ends],
-        network.oriented[node],
-        network.correlation_time(node),
-        np.full(len(ends), usual.creep),
-        np.full(len(ends), usual.turn_length),
-    )
-    applies = [(model, model.applies(increments, network.d)) for model in MOTION_MODELS]
-    return [
-        MotionFactor(network, model, keyframes, ends[rows], increments.where(rows))
-        for model, rows in applies
-        if some(rows)
-    ]
-
-
-def _quickening(keyframes: Keyframes) -> Array:
-    """By central differences over the odometry on both sides, which leaves out a step's own noise."""
-    found = np.zeros((len(keyframes), 2))
-    if len(keyframes) > 3 and some(keyframes.driven):
-        steps = between(keyframes.reckoned[:-1], keyframes.reckoned[1:])[:, ::3]
-        rates = steps / np.where(keyframes.tied[1:], np.diff(keyframes.time), np.nan)[:, None]
-        found[2:-1] = np.nan_to_num((rates[2:] - rates[:-2]) / 2 + 0 * rates[1:-1])
-    return found

@@ -16,7 +16,6 @@ import numpy as np
 
 from wsn_localization.localizers.auto.batch import solved, tolerance
 from wsn_localization.localizers.auto.estimates import States, states_at
-from wsn_localization.localizers.auto.factors import MotionFactor
 from wsn_localization.localizers.auto.graph import Graph, adopt, linearized, marginalized
 from wsn_localization.localizers.auto.history import History
 from wsn_localization.localizers.auto.integrity.monitor import Monitor
@@ -26,6 +25,7 @@ from wsn_localization.localizers.auto.integrity.outliers import (
     outliers_by_node,
 )
 from wsn_localization.localizers.auto.keyframe_selection import extended, first_keyframes
+from wsn_localization.localizers.auto.motion_factors import MotionFactor
 from wsn_localization.localizers.auto.network import Network, NodeStatus
 from wsn_localization.localizers.auto.placement import (
     SUSPECT,
@@ -41,6 +41,7 @@ from wsn_localization.localizers.readings import Readings
 from wsn_localization.model.arrays import Array, padded, some, trace
 from wsn_localization.model.estimates import Status
 from wsn_localization.model.motion.dead_reckoning import DeadReckoning
+from wsn_localization.model.motion.preintegration import ImuSamples
 from wsn_localization.model.records import Nodes
 from wsn_localization.model.timeline import SAME_TIME
 from wsn_localization.optimization.problem import Problem
@@ -54,8 +55,9 @@ _RECENT = 8  # statistical: readings that the earlier share of outliers counts f
 
 
 class FixedLagSmoother:
-    def __init__(self, network: Network, reckoning: DeadReckoning, start: float) -> None:
+    def __init__(self, network: Network, reckoning: DeadReckoning, imu: ImuSamples, start: float) -> None:
         self.network, self._reckoning, n = network, reckoning, len(network.nodes)
+        self._imu = imu
         self.window = Graph(first_keyframes(network, start), Readings.none())
         self.history = History(self.window)
         self.cut, self.time = -np.inf, start  # readings up to the first have left the window
@@ -80,7 +82,15 @@ class FixedLagSmoother:
 
     def checkpoint(self) -> tuple[Network, "FixedLagSmoother"]:
         window, fixed = self.window, self.history.parts()
-        shared = (self.network, self._reckoning, window.readings, window.prior, self._buffer.pending, *fixed)
+        shared = (
+            self.network,
+            self._reckoning,
+            self._imu,
+            window.readings,
+            window.prior,
+            self._buffer.pending,
+            *fixed,
+        )
         return self.network.copy(), copy.deepcopy(self, {id(each): each for each in shared})
 
     def restore(self, checkpoint: tuple[Network, "FixedLagSmoother"]) -> None:
@@ -98,7 +108,7 @@ class FixedLagSmoother:
             yield from self._marginalize(self._steps[-1 if crowded else -LAG - 1])
         self._steps, self.time = np.append(self._steps, times), float(times[-1])
         window, earlier = self.window, self.window.readings.time.max(initial=self.cut)
-        keyframes = extended(network, window.keyframes, readings, times, self._reckoning)
+        keyframes = extended(network, window.keyframes, readings, times, self._reckoning, self._imu)
         self.window = Graph(keyframes, Readings.concat([window.readings, readings]), window.prior)
         self.history.add_readings(readings)
         network.note_oriented(readings)
@@ -155,7 +165,7 @@ class FixedLagSmoother:
         window, now = self.window, self.window.keyframes
         for time in self._steps[-2:]:
             readings = window.readings.where(window.readings.time <= time + SAME_TIME)
-            now = extended(self.network, now, readings, np.array([time]), self._reckoning)
+            now = extended(self.network, now, readings, np.array([time]), self._reckoning, self._imu)
         new = ~np.isin(now.key, window.keyframes.key)
         now.breakable[new], self.window = breakable[now.node[new]], replace(window, keyframes=now)
         return some(new)

@@ -9,23 +9,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wsn_localization.localizers.auto.attitude import covered
 from wsn_localization.localizers.auto.calibration import FIRST_KEY, PARAMETER, CalibrationPrior, SlopePrior
-from wsn_localization.localizers.auto.factors import MeasurementFactor, MotionFactor, motion_factors
+from wsn_localization.localizers.auto.factors import MeasurementFactor
+from wsn_localization.localizers.auto.motion_factors import MotionFactor, motion_factors
 from wsn_localization.localizers.auto.network import Network
 from wsn_localization.localizers.auto.noise_model import ErrorGroups
 from wsn_localization.localizers.auto.site import site_factors
-from wsn_localization.localizers.auto.trajectory import POSE, VELOCITY, Keyframes
+from wsn_localization.localizers.auto.trajectory import BIAS, POSE, TILT, VELOCITY, Keyframes
 from wsn_localization.localizers.initialization.hypotheses import READING_LOSS
 from wsn_localization.localizers.readings import Readings
 from wsn_localization.model.arrays import Array, any_along, norm, rank_in_group, some
+from wsn_localization.model.motion.imu import BIAS_SIGMA
 from wsn_localization.optimization.factors import Factor, PriorFactor
 from wsn_localization.optimization.marginalization import MarginalPrior, marginalize
 from wsn_localization.optimization.problem import Problem
-from wsn_localization.optimization.variables import NO_KEY, Keys, Values
+from wsn_localization.optimization.variables import NO_KEY, Keys, Values, VariableType
 from wsn_localization.optimization.work import Work
 
 MAX_JOINT = 160  # size limit: with more unknowns, each node gets a marginal prior of its own
 _SPRINT = 2.0  # physical: the deviation of a node's velocity at a jump, over its usual speed
+_LEANING = 0.5  # rad, physical: how far an acceleration can turn the apparent vertical
 _FEW = 8  # statistical: fewer readings reveal no calibration, and would only be explained away by one
 
 
@@ -43,7 +47,7 @@ class Graph:
     def prior_without(self, nodes: Array) -> MarginalPrior | None:
         """With nothing left of the nodes in a mask."""
         return self.prior and self.prior.without(
-            self.keyframes.key[nodes[self.keyframes.node]], (POSE, VELOCITY)
+            self.keyframes.key[nodes[self.keyframes.node]], (POSE, VELOCITY, TILT, BIAS)
         )
 
 
@@ -78,6 +82,9 @@ def adopt(network: Network, graph: Graph, values: Values) -> None:
     keyframes.pose[:] = values.at(POSE, keyframes.key)
     if some(moving := network.moving[keyframes.node]):
         keyframes.velocity[moving] = values.at(VELOCITY, keyframes.key[moving])
+    if some(inertial := keyframes.inertial):
+        keyframes.extra["tilt"][inertial] = values.at(TILT, keyframes.key[inertial]).reshape(-1, 3, 3)
+        keyframes.extra["bias"][inertial] = values.at(BIAS, keyframes.key[inertial])
     network.calibration.take_from(values)
     if some(keyframes.breakable):
         keyframes.unwrap()
@@ -111,6 +118,8 @@ def marginalized(network: Network, graph: Graph, cut: float, long: bool) -> Work
     kept, prior = (stays & np.isin(keyframes.key, touched)).nonzero()[0], None
     parameters, moves = _parameters_of(factors), network.moving[keyframes.node[kept]]
     size = network.d * (len(kept) + np.sum(moves & ~keyframes.driven[kept])) + len(parameters)
+    inertial = keyframes.inertial[kept]
+    size += 8 * inertial.sum()
     joint = graph.joint and (size <= MAX_JOINT or len(np.unique(keyframes.node[kept])) <= 1)
     if len(kept) or (joint and len(parameters)):
         problem = Problem(factors, _values(network, keyframes), () if joint else (PARAMETER,))
@@ -128,19 +137,25 @@ def marginalized(network: Network, graph: Graph, cut: float, long: bool) -> Work
             blocks = [
                 Keys.of(POSE, key[None]),
                 Keys.of(VELOCITY, key[None, moves]),
+                *(Keys.of(each, key[None, inertial]) for each in (TILT, BIAS)),
                 Keys.of(PARAMETER, parameters[None]),
             ]
         else:
-            blocks = _by_node(keyframes.node[kept], key, moves)
+            blocks = _by_node(
+                keyframes.node[kept], key, {POSE: key >= 0, VELOCITY: moves, TILT: inertial, BIAS: inertial}
+            )
         prior = yield from marginalize(problem, [each for each in blocks if each.key.size])
     return Graph(keyframes.take(stays.nonzero()[0]), graph.readings.where(~past), prior)
 
 
-def _by_node(node: Array, key: Array, moves: Array) -> list[Keys]:
+def _by_node(node: Array, key: Array, having: dict[VariableType, Array]) -> list[Keys]:
     row, place = np.unique(node, return_inverse=True)[1], rank_in_group(node)
-    poses, velocities = np.full((2, row.max() + 1, place.max() + 1), NO_KEY)
-    poses[row, place], velocities[row, place] = key, np.where(moves, key, NO_KEY)
-    return [Keys.of(POSE, poses), *([Keys.of(VELOCITY, velocities)] if some(moves) else [])]
+    found = []
+    for type, mask in having.items():
+        keys = np.full((row.max() + 1, place.max() + 1), NO_KEY)
+        keys[row, place] = np.where(mask, key, NO_KEY)
+        found += [Keys.of(type, keys)] if some(mask) else []
+    return found
 
 
 def _factors(
@@ -158,6 +173,9 @@ def _factors(
         network, graph, moved & ~tied & network.moving[keyframes.node] & ~keyframes.driven
     )
     factors += _speed_limits(network, keyframes, moved & keyframes.breakable & ~keyframes.driven)
+    factors += _inertial_priors(
+        graph, moved & keyframes.inertial & ~(covered(keyframes) & np.roll(keyframes.inertial, 1))
+    )
     factors += site_factors(network, keyframes, guessed)
     factors += _guesses(network, keyframes.node[guessed & (keyframes.key == keyframes.node)])
     return [*factors, graph.prior] if graph.prior else factors
@@ -174,6 +192,19 @@ def _speed_priors(network: Network, graph: Graph, starts: Array) -> list[Factor]
         if len(key)
         else []
     )
+
+
+def _inertial_priors(graph: Graph, starts: Array) -> list[Factor]:
+    """Where a run of IMU factors starts with no marginal prior."""
+    for keys in graph.prior.keys if graph.prior and some(starts) else ():
+        starts = starts & ~np.isin(graph.keyframes.key, keys.key) if keys.type == BIAS else starts
+    if not some(starts):
+        return []
+    key, tilt = graph.keyframes.key[starts], graph.keyframes.extra["tilt"][starts].reshape(-1, 9)
+    return [
+        PriorFactor(Keys.of(BIAS, key), np.zeros((len(key), 6)), np.tile(BIAS_SIGMA, (len(key), 1))),
+        PriorFactor(Keys.of(TILT, key, (0, 1)), tilt, np.full((len(key), 2), _LEANING)),
+    ]
 
 
 def _speed_limits(network: Network, keyframes: Keyframes, broken: Array) -> list[Factor]:
@@ -224,5 +255,13 @@ def _values(network: Network, keyframes: Keyframes) -> Values:
         np.arange(3) < network.d
     )
     values.add(VELOCITY, keyframes.key[moving], keyframes.velocity[moving], 10 * speed)
+    if len(inertial := order[keyframes.inertial[order]]):
+        values.add(
+            TILT,
+            keyframes.key[inertial],
+            keyframes.extra["tilt"][inertial].reshape(-1, 9),
+            [_LEANING, _LEANING, 0],
+        )
+        values.add(BIAS, keyframes.key[inertial], keyframes.extra["bias"][inertial], 10 * BIAS_SIGMA)
     network.calibration.add_to(values)
     return values

@@ -64,7 +64,7 @@ def _against_the_wheels(compass: Array, reckoned: Array) -> bool:
     marks = np.flatnonzero(np.diff(np.floor(reckoned / KNOWN_YAW)))
     turn, seen = np.diff(reckoned[marks]), wrap(np.diff(compass[marks]))
     clear = np.abs(turn) > KNOWN_YAW / 2
-    return clear.sum() >= 2 and np.mean(turn[clear] * seen[clear] < 0) > _AGREED
+    return bool(clear.sum() >= 2 and np.mean(turn[clear] * seen[clear] < 0) > _AGREED)
 
 
 def align_compasses(network: Network, graph: Graph) -> bool:

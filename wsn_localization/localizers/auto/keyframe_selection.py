@@ -6,16 +6,19 @@ adds as much to the position's variance P as it already has.
 
 import numpy as np
 
+from wsn_localization.localizers.auto.attitude import with_increments
 from wsn_localization.localizers.auto.network import Network
 from wsn_localization.localizers.auto.trajectory import Interpolation, Keyframes
 from wsn_localization.localizers.readings import Readings
-from wsn_localization.model.arrays import Array, column, some
+from wsn_localization.model.arrays import Array, column, rank_in_group, some
 from wsn_localization.model.motion.base import Level
 from wsn_localization.model.motion.dead_reckoning import DeadReckoning
+from wsn_localization.model.motion.preintegration import ImuSamples
 from wsn_localization.model.records import Role
 
 # Size limits.
 _DRIVEN_SPACING = 0.49, 4.9  # s and rounds, whichever is less: odometry fills in what happens between
+_INERTIAL_SPACING = 0.2, 10.0  # s between keyframes at most, and the longest step that is filled so
 _SHORTEST = 1e-3  # s
 _LONGEST = 1.9  # steps
 _LATER_KEYS = 2**24  # beyond the number of any node
@@ -41,12 +44,19 @@ def interpolated(
 
 
 def extended(
-    network: Network, keyframes: Keyframes, readings: Readings, times: Array, reckoning: DeadReckoning
+    network: Network,
+    keyframes: Keyframes,
+    readings: Readings,
+    times: Array,
+    reckoning: DeadReckoning,
+    imu: ImuSamples | None = None,
 ) -> Keyframes:
     """With keyframes up to the last of some step `times`, where the nodes are expected to be."""
-    parts = [
-        _at_readings(network, keyframes, readings, (network.nodes.role == Role.MOBILE) & ~reckoning.driven)
-    ]
+    coasting, parts = (network.nodes.role == Role.MOBILE) & ~reckoning.driven, []
+    if imu is not None and some(imu.given & coasting):
+        parts.append(_at_steps(keyframes, times, imu, (imu.given & coasting).nonzero()[0]))
+        coasting[parts[0][0]] = False
+    parts.append(_at_readings(network, keyframes, readings, coasting))
     if some(driven := reckoning.driven & network.nodes.unknown):
         parts.append(_along_odometry(network, keyframes, times, reckoning, driven))
     node, time, reckoned = (np.concatenate(each) for each in zip(*parts, strict=True))
@@ -56,7 +66,26 @@ def extended(
     key = max(keyframes.key.max() + 1, _LATER_KEYS) + np.argsort(np.argsort(time, kind="stable"))
     ahead = interpolated(network, keyframes, node, time, reckoned)
     states = ahead.poses(keyframes), ahead.velocities(keyframes), reckoned
-    return keyframes.joined(Keyframes(node, time, key, *states, network.unsteady[node]))
+    keyframes = keyframes.joined(Keyframes(node, time, key, *states, network.unsteady[node]))
+    if imu is None or not some(imu.given[node]):
+        return keyframes
+    new = (keyframes.key >= key.min()) & imu.given[keyframes.node]
+    return with_increments(keyframes, new.nonzero()[0], imu, network.d)
+
+
+def _at_steps(
+    keyframes: Keyframes, times: Array, imu: ImuSamples, nodes: Array
+) -> tuple[Array, Array, Array]:
+    """While an IMU runs: at each step, and within long ones."""
+    lengths = np.diff(times, prepend=keyframes.time[keyframes.last[nodes]].max()).clip(
+        0, _INERTIAL_SPACING[1]
+    )
+    parts = np.maximum(np.ceil(lengths / _INERTIAL_SPACING[0] - 1e-6), 1).astype(int)
+    step = np.repeat(np.arange(len(times)), parts)
+    ticks = np.sort(times[step] - rank_in_group(step) * (lengths / parts)[step])
+    node, time = nodes.repeat(len(ticks)), np.tile(ticks, len(nodes))
+    due = imu.running(node, time) & (time > keyframes.time[keyframes.last[node]] + _SHORTEST)
+    return node[due], time[due], np.full((due.sum(), 4), np.nan)
 
 
 def _at_readings(

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from wsn_localization.localizers.auto.attitude import ImuUse
 from wsn_localization.localizers.auto.background import PIECE, BackgroundSolver
 from wsn_localization.localizers.auto.batch import Effort, reoptimized
 from wsn_localization.localizers.auto.estimates import doubt_jumps, estimates_of, states_at
@@ -22,6 +23,7 @@ from wsn_localization.localizers.readings import Readings, readings_of
 from wsn_localization.model.arrays import Array, some
 from wsn_localization.model.estimates import Beliefs, Estimates, Status, Track
 from wsn_localization.model.motion.dead_reckoning import DeadReckoning
+from wsn_localization.model.motion.preintegration import ImuSamples
 from wsn_localization.model.records import OUTLYING, RELATIVE, Nodes, Role, Step
 from wsn_localization.model.rounds import LATENESS
 from wsn_localization.model.settings import Learnt, Settings
@@ -39,10 +41,12 @@ _FINAL = Effort(rounds=6, repairs=6, group=1024, doubts=True)
 
 class Auto(Smoother):
     options = (AutoOptions,)
+    uses_imu = True
 
     def __init__(self, nodes: Nodes, settings: Settings, rng: np.random.Generator) -> None:
         super().__init__(nodes, settings, rng)
         self._network, self._reckoning = Network(nodes, settings), DeadReckoning(len(nodes))
+        self._imu = ImuSamples(len(nodes))
         self._solvers: tuple[FixedLagSmoother, BackgroundSolver] | None = None  # from the first step on
         self._repeats = RepeatFilter(len(self._network.models))
         self._began: float | None = None
@@ -69,9 +73,12 @@ class Auto(Smoother):
         if background.work(np.inf if first else _BUDGET * self._effort) and some(self._network.placed):
             finish(smoother.solve(3))
         self._reckoning.forget(step.time - LATENESS)
+        self._imu.forget(step.time - LATENESS)
+        self._note_imu_faults()
 
     def grow(self, nodes: Nodes) -> bool:
         self._reckoning.grow(len(nodes))
+        self._imu.grow(len(nodes))
         (self._solvers[0] if self._solvers else self._network).grow(nodes)
         self.nodes = nodes
         return True
@@ -129,12 +136,27 @@ class Auto(Smoother):
         doubt_jumps(doubts, graph.keyframes, node, time, states)
         found = estimates_of(network, node, states, inflation[states.keyframe], doubts)
         found.status[time < network.lost_until[node]] = Status.AMBIGUOUS
-        return Track(time, node, found.pose, found.covariance, found.status)
+        for idle in (self._imu.given & (network.imu_use == ImuUse.NONE)).nonzero()[0].tolist():
+            network.imu_faults.setdefault(idle, "the track shows too little motion to check it against")
+        self._note_imu_faults()
+        return Track(time, node, found.pose, found.covariance, found.status, extra=found.extra)
+
+    def _note_imu_faults(self) -> None:
+        for node, fault in self._network.imu_faults.items():
+            start = f"The IMU of {self.nodes.id[node]} is left out: "
+            self.tally.notes = [note for note in self.tally.notes if not note.startswith(start)]
+            self.tally.note(f"{start}{fault}.")
 
     def _readings_of(self, step: Step) -> Readings:
         """With each driven end's pose by odometry."""
         reckoning = self._reckoning
         reckoning.add(step.odometry)
+        if len(step.imu):
+            usable = (self.nodes.role == Role.MOBILE)[step.imu.node] | (
+                reckoning.driven & self.nodes.unknown
+            )[step.imu.node]
+            self._imu.add(step.imu.where(usable))
+            self.tally.set_aside_other("IMU sample of a node that is not mobile", np.count_nonzero(~usable))
         if self._began is None:
             self._began = float(
                 min(
@@ -160,7 +182,7 @@ class Auto(Smoother):
         return readings
 
     def _start(self, step: Step) -> tuple[FixedLagSmoother, BackgroundSolver]:
-        smoother = FixedLagSmoother(self._network, self._reckoning, self._began or 0.0)
+        smoother = FixedLagSmoother(self._network, self._reckoning, self._imu, self._began or 0.0)
         self._solvers = smoother, BackgroundSolver(smoother, np.inf)
         if (
             self.nodes.unknown[self.nodes.carrier].all()

@@ -47,6 +47,8 @@ class Network:
         self.status = np.zeros(0, dtype=int)
         self.moving = np.zeros(0, dtype=bool)  # a sensor too, once its odometry says so
         self.oriented = np.zeros(0, dtype=bool)  # whether its yaw bears on any factor
+        self.imu_use = np.zeros(0, dtype=int)  # an `ImuUse`
+        self.imu_faults: dict[int, str] = {}  # by node, why its IMU is left out
         self.sharp = np.zeros(0, dtype=bool)  # whether it has a reading that is no signal strength
         self.site = np.full((2, 2), np.nan)  # the corners of the box around the known ends of the others
         self.unsteady = np.zeros(0, dtype=bool)  # whether its readings have just overruled its motion
@@ -76,7 +78,7 @@ class Network:
         self.guess_sigma = np.vstack(
             [self.guess_sigma, np.where(new.unknown[:, None] & ~np.isnan(stated), stated, np.inf)]
         )
-        self.sharp = padded(self.sharp, n)
+        self.sharp, self.imu_use = padded(self.sharp, n), padded(self.imu_use, n)
         self.gauge, self.lost_until = padded(self.gauge, n), padded(self.lost_until, n, -np.inf)
         self.fixes = Estimates.concat([self.fixes, Estimates.unlocated(len(new))])
         self.noise.grow(n)

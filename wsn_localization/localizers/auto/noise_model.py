@@ -30,6 +30,7 @@ WHITE, LOCAL, LINK = range(3)
 FIRST_SHARES = np.array([1.0, 0.1, 0.5])  # of the assumed variance: errors last until the data say otherwise
 GROWTH_SPAN = (0.3, 5.0)  # usual distances, between which the noise follows its power law
 _CELL = 0.1  # usual distances
+_PASSING = 8  # readings in a cell that a node passes through
 _TOUCHING = 0.02  # usual distances: from nearer, a bearing or a strength places a node no better
 _SETTINGS = {
     Level.ACCELERATION: ("acceleration_noise", 1.0),  # with the power of the variance that the setting is
@@ -37,6 +38,9 @@ _SETTINGS = {
     Level.ALONG: ("odometry_sigma", 0.5),
     Level.ACROSS: ("odometry_sigma", 0.5),
     Level.TURN: ("odometry_turn_sigma", 0.5),
+    Level.GYRO: ("gyro_noise", 0.5),
+    Level.ACCELEROMETER: ("accelerometer_noise", 0.5),
+    Level.ACCELEROMETER_UP: ("accelerometer_noise", 0.5),
 }
 
 
@@ -49,6 +53,9 @@ class ReadingFactor(Factor):
     places: list[Array]  # of each end's antennas
     gradients: list[Antenna]
     two_piece: TwoPieceLoss
+    coasting: Array  # whether a reading is of a node that moves with no odometry
+    given: int  # how many of its rows were read; any others stand for a shared reference
+    redundancy: Array | float = 1.0  # the share of each reading that an eliminated unknown leaves
 
     @property
     def distance(self) -> Array:
@@ -136,9 +143,13 @@ class NoiseModel:
         factor.weight, factor.two_piece = self.usual_weight[classes], self.losses[factor.kind]
         if groups is not None:
             (white, local, link), (crowd, share) = self.variance[classes].T, groups.counts()
-            factor.weight = weight = total / (white + crowd * (local + share * link))
+            factor.weight = total / (white + crowd * (local + share * link))
+            # A node that has stood for long must still be followed when it moves on.
+            crowd = np.where(factor.coasting, np.minimum(crowd, _PASSING), crowd)
+            weight = total / (white + crowd * (local + share * link))
             for each in np.unique(classes):
                 self.usual_weight[each] = weight[classes == each].mean()
+        factor.weight = factor.weight * factor.redundancy
 
     def _shape(self, factor: ReadingFactor) -> Array:
         """Each reading's sigma in units of its class's."""
@@ -176,7 +187,13 @@ class NoiseModel:
                 "value": sigma,
                 "sigma": sigma / float(np.sqrt(2 * self.freedom[kind])),
             }
-        for levels in ([Level.ACCELERATION], [Level.ALONG, Level.ACROSS], [Level.TURN]):
+        for levels in (
+            [Level.ACCELERATION],
+            [Level.ALONG, Level.ACROSS],
+            [Level.TURN],
+            [Level.GYRO],
+            [Level.ACCELEROMETER],
+        ):
             (setting, power), freedom = _SETTINGS[levels[0]], self.motion_freedom[:, levels[0]]
             for node in np.flatnonzero(freedom > 0):
                 value = float(self.motion[node, levels].mean() ** power)

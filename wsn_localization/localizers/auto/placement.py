@@ -177,6 +177,7 @@ def _put(network: Network, keyframes: Keyframes, nodes: Array, pose: Array, vari
         return
     last = keyframes.last[nodes]
     pose[:, 3] = keyframes.pose[last, 3] + wrap(pose[:, 3] - keyframes.pose[last, 3])
+    pose[:, 3] = np.where(keyframes.inertial[last], keyframes.pose[last, 3], pose[:, 3])
     keyframes.pose[last], network.variance[nodes] = pose, variance
     keyframes.trace_back(np.where(np.isin(np.arange(len(network.nodes)), nodes), -np.inf, np.inf))
 

@@ -10,15 +10,17 @@ from functools import cached_property
 
 import numpy as np
 
-from wsn_localization.model.arrays import Array, Table, norm, some
+from wsn_localization.model.arrays import Array, OpenTable, Table, norm, some
 from wsn_localization.model.geometry import between, compose
-from wsn_localization.model.manifolds import Euclidean, PositionYaw
+from wsn_localization.model.manifolds import Euclidean, PositionYaw, Rotation3
 from wsn_localization.model.motion.constant_velocity import interpolation, transition
 from wsn_localization.model.timeline import SAME_TIME
 from wsn_localization.optimization.variables import VariableType
 
 POSE = VariableType("pose", PositionYaw())
 VELOCITY = VariableType("velocity", Euclidean(3))
+TILT = VariableType("tilt", Rotation3())  # the attitude less the yaw, which the pose holds
+BIAS = VariableType("bias", Euclidean(6))
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,11 @@ class Interpolation(Table):
         blend[:, 3] = np.einsum("mk,mk->m", self.yaw, pose[..., 3])
         return compose(blend, self.arm) if some(self.arm) else blend
 
+    def tilts(self, keyframes: "Keyframes") -> Array:
+        """`(m, 3, 3)`, blended entry by entry; NaN where there is none."""
+        tilt = keyframes.extra["tilt"][self.rows]
+        return np.einsum("mk,mkij->mij", self.yaw, np.where(self.yaw[..., None, None] > 0, tilt, 0.0))
+
     def velocities(self, keyframes: "Keyframes") -> Array:
         return weighted(self.velocity, keyframes.pose[self.rows], keyframes.velocity[self.rows])
 
@@ -54,8 +61,8 @@ def weighted(weights: Array, pose: Array, velocity: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Keyframes(Table):
-    """In order of node and time. Every node has at least one."""
+class Keyframes(OpenTable):
+    """In order of node and time. Every node has at least one. `attitude.py` adds further columns."""
 
     node: Array
     time: Array
@@ -87,6 +94,16 @@ class Keyframes(Table):
     def tied(self) -> Array:
         """Whether a motion factor ties it to the keyframe before."""
         return np.append(False, self.node[1:] == self.node[:-1])
+
+    @property
+    def inertial(self) -> Array:
+        """Whether it has a tilt and biases as variables."""
+        return self.having("tilt")
+
+    def having(self, name: str) -> Array:
+        if name not in self.extra:
+            return np.zeros(len(self), dtype=bool)
+        return ~np.isnan(self.extra[name].reshape(len(self), -1)[:, 0])
 
     def joined(self, *others: "Keyframes") -> "Keyframes":
         """A copy with more keyframes. Of two with the same node and time, the one given first stays."""
@@ -152,11 +169,9 @@ class Keyframes(Table):
         redone = (self.time > since[self.node]).nonzero()[0]
         last = self.last[self.node[redone]]
         back = np.nan_to_num(between(self.reckoned[last], self.reckoned[redone]))
-        self.pose[redone], self.velocity[redone], self.breakable[redone] = (
-            compose(self.pose[last], back),
-            0.0,
-            False,
-        )
+        pose = compose(self.pose[last], back)
+        pose[:, 3] = np.where(self.inertial[redone], self.pose[redone, 3], pose[:, 3])
+        self.pose[redone], self.velocity[redone], self.breakable[redone] = pose, 0.0, False
 
     def rebased(self, solved: "Keyframes", nodes: Array) -> "Keyframes":
         """For the nodes in a mask, with the states of `solved`. Later ones follow the last, by odometry."""
@@ -166,6 +181,8 @@ class Keyframes(Table):
         same = wanted & (solved.time[source] == self.time)
         result.pose[same], result.velocity[same] = solved.pose[source[same]], solved.velocity[source[same]]
         result.breakable[same] = solved.breakable[source[same]]
+        for name in result.extra.keys() & solved.extra.keys() & {TILT.name, BIAS.name}:
+            result.extra[name][same] = solved.extra[name][source[same]]
         later = (wanted & ~same & self.driven).nonzero()[0]
         ours = np.minimum(self.order.searchsorted(solved.order[source[later]]), later)
         result.pose[later] = compose(solved.pose[source[later]], between(self.pose[ours], self.pose[later]))

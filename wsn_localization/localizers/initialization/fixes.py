@@ -148,7 +148,7 @@ class FixFinder:
             mixture = self._with_guess(subjects.node[rows], mixture)
             if jumped:
                 mixture = self._after_jump(subjects.rival[rows], mixture)
-            found.append(self._judge(part, hypotheses, mixture, subjects.rival[rows]))
+            found.append(self._judge(part, hypotheses, mixture, subjects[rows]))
             if for_good is not None and some(final := found[-1].ready & for_good[rows]):
                 found[-1].ready[final & hypotheses.too_nonlinear(mixture.moments(self.d)[0])] = False
             samples.append(Beliefs.of(subjects.node[rows], mixture.states[..., : self.d], mixture.weights))
@@ -174,7 +174,8 @@ class FixFinder:
         weights = mixture.weights / square ** (d / 2)
         return replace(mixture, weights=weights / weights.sum(axis=1, keepdims=True))
 
-    def _judge(self, sample: Sample, hypotheses: Hypotheses, mixture: Mixture, rival: Array) -> Fixes:
+    def _judge(self, sample: Sample, hypotheses: Hypotheses, mixture: Mixture, subjects: Subjects) -> Fixes:
+        rival = subjects.rival
         d, size, filled, evidence = self.d, mixture.states.shape[2], sample.filled, sample.evidence
         whole, within = mixture.moments(d)
         spread, axes = np.sqrt(trace(whole.covariance[:, :d, :d])), [*range(d), 3][:size]
@@ -197,7 +198,10 @@ class FixFinder:
         resolution = np.where(np.isfinite(resolution) & (distance < 10 * resolution), resolution, 0.0)
         compact = spread < COMPACT * distance + 3 * resolution
         located = mean_fits & (compact | (unimodal & (spread < BROAD * distance)))
-        ready = unimodal & compact & (size == d or covariance[:, d, d] < KNOWN_YAW**2)
+        # A coasting node may never show the yaw of its lever arm, whose length is in the spread already.
+        looks = any_along(evidence.own & oriented_ends(self.models, evidence.own.shape[-1])[evidence.kind])
+        yawless = (size == d) | ((subjects.speed > 0) & np.isnan(subjects.reckoned[:, 0]) & ~any_along(looks))
+        ready = unimodal & compact & (yawless | (covariance[:, d, d] < KNOWN_YAW**2))
         best = rival.copy()
         best[:, axes] = mixture.best
         return Fixes(

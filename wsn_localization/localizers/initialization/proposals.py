@@ -70,6 +70,11 @@ def loci_of(evidence: Evidence, models: Sequence[CalibratedModel]) -> Loci:
         else:
             continue
         shape[rows], amount[rows], doubt[rows] = found[0], found[1][rows], found[2]
+    # A ray is level, which a tilted array's bearing is not, nor one that comes with an elevation.
+    steep = np.array([each.model.needs_heights for each in models])[evidence.kind] | evidence.tilt.any(
+        axis=(-1, -2)
+    )
+    shape[(shape == LocusShape.RAY) & steep.any(axis=1, keepdims=True)] = LocusShape.GRID
     return Loci(shape, amount, doubt)
 
 

@@ -44,7 +44,7 @@ class Prediction:
         later[..., :d] += states[..., d + 1 :] * self._coast[:, None, None]
         if self._stride is not None:
             later[..., :2] += rotate(self._stride[:, None], states[..., d])
-            later[..., d] += self._moved[:, 3:]
+            later[..., 2 : d + 1] += self._moved[:, None, 5 - d :]  # in 3-D the height, and the yaw
         return later
 
     def jacobian(self, mean: Array) -> Array:

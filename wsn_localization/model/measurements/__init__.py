@@ -16,6 +16,8 @@ _BUILT_IN = (
     "rssi:Rssi",
     "compass:Compass",
     "range_difference:RangeDifference",
+    "elevation:Elevation",
+    "pseudorange:Pseudorange",
     "position:Position",
     "detection:Detection",
 )

@@ -33,6 +33,7 @@ class Antenna(NamedTuple):
     position: Array  # (..., 3)
     yaw: Any = None  # (...): given for the model's `oriented` ends
     velocity: Any = None  # (..., 3): given if the model `uses_velocity`
+    tilt: Any = None  # (..., 2): roll and pitch; None where nothing is tilted
 
 
 Parameters = Mapping[str, Any]  # by name: a number, or an array that broadcasts with the antennas
@@ -101,6 +102,11 @@ class MeasurementModel(ABC):
     oriented: ClassVar[tuple[str, ...]] = ()  # the ends whose yaw matters
     uses_velocity: ClassVar[bool] = False
     vertical: bool = False  # whether it tells of height alone, and so nothing in the plane
+    needs_heights: ClassVar[bool] = False  # whether ends that are merely taken as level make it meaningless
+    shares_reference: ClassVar[bool] = False  # whether the rows of one moment share their third end's error
+    differenced_into: ClassVar[str] = (
+        ""  # if the rows of one moment share an unknown: their differences' kind
+    )
     context: ClassVar[str] = ""  # another column of the same row, passed among the parameters
     table: ClassVar[str] = "measurements"  # where its rows come from; else "poses" or "rounds"
     nlos: ClassVar[int] = 0  # the sign of the error that a blocked path gives, if it gives one

@@ -1,4 +1,4 @@
-"""Bearing, or angle of arrival, in the horizontal plane: z = α + (s - 1) sin(2α) / 2 + b.
+"""Bearing, or angle of arrival, in the observer's xy plane: z = α + (s - 1) sin(2α) / 2 + b.
 
 α = atan2(Δy, Δx) - yaw is counter-clockwise from the observer's x axis. The offset b is that of all devices,
 plus the observer's own. The scale s is a wrong focal length, or an array of the wrong spacing.
@@ -20,6 +20,7 @@ from wsn_localization.model.measurements.base import (
     Parameters,
     Ray,
 )
+from wsn_localization.model.measurements.line_of_sight import by_ends, line_of_sight
 
 
 class Bearing(MeasurementModel):
@@ -39,13 +40,14 @@ class Bearing(MeasurementModel):
         return angle + _offset(parameters)
 
     def jacobians(self, antennas: Sequence[Antenna], parameters: Parameters) -> list[Antenna]:
-        delta, stretch = antennas[1].position - antennas[0].position, _stretch(parameters)
+        tilted, stretch = antennas[0].tilt is not None, _stretch(parameters)
+        delta = line_of_sight(antennas) if tilted else antennas[1].position - antennas[0].position
         slope = 1.0 if stretch is None else 1 + stretch * np.cos(2 * _angle(antennas))
         x, y = delta[..., 0], delta[..., 1]
         inverse = slope / np.maximum(x * x + y * y, NEAR**2)
         gradient = np.zeros_like(delta)
         gradient[..., 0], gradient[..., 1] = -y * inverse, x * inverse
-        return [Antenna(-gradient, -slope), Antenna(gradient)]
+        return by_ends(antennas, gradient) if tilted else [Antenna(-gradient, -slope), Antenna(gradient)]
 
     def parameter_jacobians(self, antennas: Sequence[Antenna], parameters: Parameters) -> list[Any]:
         return [1.0, np.sin(2 * _angle(antennas)) / 2, 1.0]
@@ -58,6 +60,8 @@ class Bearing(MeasurementModel):
 
 
 def _angle(antennas: Sequence[Antenna]) -> Array:
+    if antennas[0].tilt is not None:
+        return heading_of(line_of_sight(antennas))
     return heading_of(antennas[1].position - antennas[0].position) - antennas[0].yaw
 
 

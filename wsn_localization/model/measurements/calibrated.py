@@ -34,9 +34,13 @@ class CalibratedModel:
             else given_or(settings.value(each.name), each.usual)
             for each in model.parameters
         }
-        return cls(
-            name, max(given_or(settings.value(f"{name}_sigma"), model.column.sigma), MIN_SIGMA), values
+        sources = (
+            settings.value(f"{each.name}_sigma")
+            for each in measurement_models()
+            if each.differenced_into == name
         )
+        usual = next((np.sqrt(2) * sigma for sigma in sources if sigma is not None), model.column.sigma)
+        return cls(name, max(given_or(settings.value(f"{name}_sigma"), usual), MIN_SIGMA), values)
 
     @property
     def model(self) -> MeasurementModel:
@@ -78,13 +82,19 @@ class CalibratedModel:
 
 def calibrated_models(settings: Settings) -> list[CalibratedModel]:
     register_named(settings.measurements)
-    return [CalibratedModel.of(model.name, settings) for model in measurement_models()]
+    return [
+        CalibratedModel.of(model.name, settings)
+        for model in measurement_models()
+        if not model.differenced_into
+    ]
 
 
 def link_models(settings: Settings) -> list[CalibratedModel]:
     """The kinds that are between an observer and a target."""
     return [
-        CalibratedModel.of(model.name, settings) for model in measurement_models() if len(model.ends) == 2
+        CalibratedModel.of(model.name, settings)
+        for model in measurement_models()
+        if len(model.ends) == 2 and not model.differenced_into
     ]
 
 

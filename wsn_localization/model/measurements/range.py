@@ -28,7 +28,13 @@ SQUARED_HEIGHT = "squared_height"  # its sigma counts in squared lengths of a us
 
 class Range(MeasurementModel):
     columns = (
-        Column("range", "m", 0.1, "distance dist ranges measured_range measured_distance", title="Ranges"),
+        Column(
+            "range",
+            "m",
+            0.1,
+            "distance dist ranges measured_range measured_distance tof time_of_flight travel_time",
+            title="Ranges",
+        ),
     )
     parameters = (
         Parameter("auto.range_offset", 0.0, 0.3, with_noise=True),

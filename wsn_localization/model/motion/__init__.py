@@ -2,6 +2,7 @@
 
 from wsn_localization.model.motion.base import MotionModel
 from wsn_localization.model.motion.constant_velocity import ConstantVelocity
+from wsn_localization.model.motion.imu import GyroHeading, Inertial
 from wsn_localization.model.motion.odometry import Standstill, WheelOdometry
 from wsn_localization.model.motion.random_walk import HeadingWalk, HeightWalk
 
@@ -11,4 +12,6 @@ MOTION_MODELS: tuple[MotionModel, ...] = (
     Standstill(),
     HeadingWalk(),
     HeightWalk(),
+    Inertial(),
+    GyroHeading(),
 )

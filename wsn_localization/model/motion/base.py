@@ -25,6 +25,14 @@ class Level(IntEnum):
     TURN = 4  # rad²/rad of odometry
     HEADING = 5  # rad²/s, with no odometry
     HEIGHT = 6  # m²/s, beside planar odometry
+    GYRO = 7  # rad²/s
+    ACCELEROMETER = 8  # m²/s³, horizontal
+    ACCELEROMETER_UP = 9
+    GYRO_WALK = 10  # rad²/s³, of its bias
+    ACCELEROMETER_WALK = 11  # m²/s⁵
+
+
+_BIAS_WALKS = 1e-4, 2e-3  # physical: the deviations of the last two, for a cheap IMU
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +46,8 @@ class Increments(Table):
     correlation_time: Array  # s, of its velocity
     creep: Array  # m/s: slower odometry is that of a robot at rest
     turn_length: Array  # m of travel that disturb the heading as much as a radian of turning does
+    inertial: Array  # whether the IMU factor ties the two
+    gyro_turn: Array  # rad about the vertical, where a gyro is used beside odometry; else NaN
 
 
 class Motion(NamedTuple):
@@ -80,6 +90,8 @@ class MotionNoise:
     odometry: float
     odometry_turn: float
     speed: float  # how fast a node may be going when nothing says
+    gyro: float = 2e-3
+    accelerometer: float = 2e-2
     creep: float = 0.02
     turn_length: float = 4.0
     heading: float = 0.25  # rad²/s: how a heading wanders when no odometry tells
@@ -88,7 +100,8 @@ class MotionNoise:
     def levels(self) -> Array:
         """By `Level`."""
         odometry = [self.odometry**2, self.odometry**2, self.odometry_turn**2]
-        levels = np.array([self.acceleration, self.acceleration, *odometry, self.heading, self.height])
+        imu = np.square([self.gyro, self.accelerometer, self.accelerometer, *_BIAS_WALKS])
+        levels = np.array([self.acceleration, self.acceleration, *odometry, self.heading, self.height, *imu])
         return np.where(levels > 0, levels, MIN_SIGMA**2)
 
     @classmethod
@@ -98,4 +111,6 @@ class MotionNoise:
             given_or(settings.odometry_sigma, 0.05),
             given_or(settings.odometry_turn_sigma, 0.1),
             given_or(settings.max_speed, 1.5),
+            given_or(settings.gyro_noise, cls.gyro),
+            given_or(settings.accelerometer_noise, cls.accelerometer),
         )

@@ -19,7 +19,7 @@ class ConstantVelocity(MotionModel):
     """
 
     def applies(self, increments: Increments, d: int) -> Array:
-        return np.isnan(increments.moved[:, 0])
+        return np.isnan(increments.moved[:, 0]) & ~increments.inertial
 
     def axes(self, d: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
         return tuple(range(d)), tuple(range(d))

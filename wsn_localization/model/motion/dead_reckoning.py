@@ -1,10 +1,10 @@
-"""Dead reckoning: a unicycle's speed and turn rate, integrated exactly along arcs."""
+"""Dead reckoning: a body's velocity and turn rate, integrated exactly along arcs."""
 
 import numpy as np
 
 from wsn_localization.model.arrays import Array, padded
 from wsn_localization.model.geometry import compose, rotate
-from wsn_localization.model.records import Odometry
+from wsn_localization.model.records import SIDEWAYS, Odometry
 from wsn_localization.model.timeline import Timeline
 
 
@@ -15,12 +15,19 @@ def arc(speed: Array, turn_rate: Array, duration: Array | float) -> Array:
     return np.stack([chord * np.cos(turn / 2), chord * np.sin(turn / 2), np.zeros_like(turn), turn], axis=-1)
 
 
+def helix(twist: Array, duration: Array) -> Array:
+    """The same for a twist `(k, 4)`: the speeds ahead, to the left and up, and the turn rate."""
+    moved = twist * duration[:, None]
+    moved[:, :2] *= np.sinc(moved[:, 3:] / (2 * np.pi))
+    return rotate(moved, moved[:, 3] / 2)
+
+
 class DeadReckoning:
     """Each node's pose by odometry alone, in a frame of its own. Rows may arrive late."""
 
     def __init__(self, n: int) -> None:
         self.driven = np.zeros(n, dtype=bool)  # which nodes have given odometry
-        self._rows = Timeline(6)  # speed, turn rate, and the pose at the row's time
+        self._rows = Timeline(8)  # the twist, and the pose at the row's time
         self._oldest = np.zeros((n, 4))  # the pose at the oldest row that is kept
 
     def grow(self, n: int) -> None:
@@ -29,26 +36,26 @@ class DeadReckoning:
     def add(self, rows: Odometry) -> None:
         if not len(rows):
             return
-        values = np.zeros((len(rows), 6))
-        values[:, 0], values[:, 1] = rows.speed, rows.turn_rate
+        values = np.zeros((len(rows), 8))
+        values[:, 0], values[:, 3] = rows.speed, rows.turn_rate
+        for axis, name in enumerate(SIDEWAYS if rows.extra else (), 1):
+            values[:, axis] = np.nan_to_num(rows.column(name))
         self._rows.add(rows.node, rows.time, values)
         self.driven[rows.node] = True
 
         node, time, values = self._rows.node, self._rows.time, self._rows.values
         first = np.searchsorted(node, node)
-        arcs = arc(
-            values[:, 0], values[:, 1], np.append(np.where(node[1:] == node[:-1], np.diff(time), 0), 0)
-        )
+        arcs = helix(values[:, :4], np.append(np.where(node[1:] == node[:-1], np.diff(time), 0), 0))
         start = self._oldest[node]
         yaw = np.cumsum(arcs[:, 3]) - arcs[:, 3]
         arcs = rotate(arcs, start[:, 3] + yaw - yaw[first])
         travelled = np.cumsum(arcs, axis=0) - arcs
-        values[:, 2:] = start + travelled - travelled[first]
+        values[:, 4:] = start + travelled - travelled[first]
 
     def forget(self, before: float) -> None:
         self._rows.forget(before)
         nodes, first = np.unique(self._rows.node, return_index=True)
-        self._oldest[nodes] = self._rows.values[first, 2:]
+        self._oldest[nodes] = self._rows.values[first, 4:]
 
     def pose(self, node: Array, time: Array | float) -> Array:
         """Poses `(k, 4)`, with yaw not wrapped. A node stands at its first pose until its first row."""
@@ -56,5 +63,5 @@ class DeadReckoning:
         if not len(self._rows):
             return self._oldest[node]
         row = self._rows.values[before]
-        pose = compose(row[:, 2:], arc(row[:, 0], row[:, 1], time - self._rows.time[before]))
+        pose = compose(row[:, 4:], helix(row[:, :4], time - self._rows.time[before]))
         return np.where(before[:, None] >= 0, pose, self._oldest[node])

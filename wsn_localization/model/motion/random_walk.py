@@ -1,4 +1,7 @@
-"""Random walks, for an axis of the pose that no other model ties: r = x₁ - x₀, with the variance q Δt."""
+"""Random walks, for an axis of the pose that no other model ties: r = x₁ - x₀ - Δx, with the variance q Δt.
+
+Δx is what odometry reports, if it does.
+"""
 
 from typing import ClassVar
 
@@ -18,7 +21,8 @@ class RandomWalk(MotionModel):
     def linearize(
         self, increments: Increments, pose: Array, velocity: Array, parameters: Array, d: int
     ) -> Motion:
-        return Motion(np.diff(pose[..., self.axis], axis=1), np.broadcast_to([-1.0, 1.0], (len(pose), 1, 2)))
+        residual = np.diff(pose[..., self.axis], axis=1) - np.nan_to_num(increments.moved[:, self.axis, None])
+        return Motion(residual, np.broadcast_to([-1.0, 1.0], (len(pose), 1, 2)))
 
     def variances(self, increments: Increments, d: int) -> tuple[Array, tuple[Level, ...]]:
         return increments.duration[:, None], (self.level,)
@@ -28,7 +32,7 @@ class HeadingWalk(RandomWalk):
     axis, level = 3, Level.HEADING
 
     def applies(self, increments: Increments, d: int) -> Array:
-        return np.isnan(increments.moved[:, 0]) & increments.oriented
+        return np.isnan(increments.moved[:, 0]) & increments.oriented & ~increments.inertial
 
 
 class HeightWalk(RandomWalk):

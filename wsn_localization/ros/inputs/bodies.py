@@ -1,4 +1,4 @@
-"""What single bodies report: a seed's pose, a mobile node's odometry, a compass."""
+"""What single bodies report: a seed's pose, a mobile node's odometry, an IMU."""
 
 import math
 import time
@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry as OdometryMessage
-from sensor_msgs.msg import Imu
+from sensor_msgs.msg import Imu as ImuMessage
 from tf2_msgs.msg import TFMessage
 
+from wsn_localization.io.body_messages import BodyRows, base_frames
 from wsn_localization.io.frames import IDENTITY, Frames, chain, upright
 from wsn_localization.io.names import frame_name, token
 from wsn_localization.model.arrays import Array
-from wsn_localization.model.records import Odometry, Poses, Role
+from wsn_localization.model.records import Imu, Odometry, Poses, Role
 from wsn_localization.ros.diagnostics import ERROR
 from wsn_localization.ros.inputs.freshness import Freshness
 from wsn_localization.ros.inputs.receiving import ReceivingNode
@@ -44,14 +45,14 @@ class BodyInputs:
         self._on_topic: set[int] = set()
         self._oriented: set[int] = set()
         self._poses: list[tuple[float, ...]] = []
-        self._odometry: list[tuple[float, ...]] = []
+        self._rows = BodyRows()
 
     def scan(self) -> None:
         node, nodes = self._node, self._network.nodes
         published = {name for name, _ in node.get_topic_names_and_types()}
         for template, kinds in (
             (node.parameters.odom_topic, _POSE_TYPES),
-            (node.parameters.imu_topic, (Imu,)),
+            (node.parameters.imu_topic, (ImuMessage,)),
         ):
             for index, topic in self._topics(template, published):
                 if topic not in self._listeners and nodes.role[index] != Role.ANCHOR:
@@ -60,7 +61,7 @@ class BodyInputs:
         if self._network.with_role(Role.SEED) and not node.lockstep:
             self._listen_to_tf()
 
-    def take(self) -> tuple[Poses, Odometry]:
+    def take(self) -> tuple[Poses, Odometry, Imu]:
         """The rows since the last call, not yet cleaned."""
         while self._transforms:
             self._take_transforms(*self._transforms.popleft())
@@ -70,12 +71,8 @@ class BodyInputs:
         if "/tf" in self._listeners:
             for seed in set(self._network.with_role(Role.SEED)) - self._on_topic:
                 self._sample(seed)
-        poses, odometry = np.reshape(self._poses, (-1, 6)), np.reshape(self._odometry, (-1, 4))
-        self._poses, self._odometry = [], []
-        return (
-            Poses(poses[:, 0], poses[:, 1].astype(int), poses[:, 2:]),
-            Odometry(odometry[:, 0], odometry[:, 1].astype(int), odometry[:, 2], odometry[:, 3]),
-        )
+        poses, self._poses = np.reshape(self._poses, (-1, 6)), []
+        return Poses(poses[:, 0], poses[:, 1].astype(int), poses[:, 2:]), *self._rows.take()
 
     def saw(self, poses: Poses) -> None:
         """Note the seeds' poses, from whichever source."""
@@ -170,8 +167,8 @@ class BodyInputs:
         )
         return own if own in self._frames or not sole else template.replace("{id}/", "")
 
-    def _listen_to_tf(self) -> None:
-        for topic, static in (("/tf", False), ("/tf_static", True)):
+    def _listen_to_tf(self, static_only: bool = False) -> None:
+        for topic, static in (("/tf", False), ("/tf_static", True))[static_only:]:
             if topic not in self._listeners:
                 callbacks = {TFMessage: partial(self._collect_transforms, static)}
                 self._listeners[topic] = self._node.listen(
@@ -198,7 +195,11 @@ class BodyInputs:
                 self._freshness.add(names[1], stamp, node.time, node.steady_time())
 
     def _take(self, index: int, stamp: float, message: Any) -> None:
-        if isinstance(message, Imu):
+        if isinstance(message, ImuMessage):
+            if self._network.nodes.unknown[index]:
+                self._listen_to_tf(static_only=True)
+                bases = base_frames(self._node.parameters.base_frame, token(self._network.nodes.id[index]))
+                self._rows.add_imu(stamp, index, message, self._frames, bases)
             if message.orientation_covariance[0] != -1 and index not in self._oriented:
                 self._poses.append((stamp, index, *[math.nan] * 3, yaw_of(message.orientation)))
             return
@@ -209,8 +210,7 @@ class BodyInputs:
             self._on_topic.add(index)
             self._place(index, stamp, frame or self._node.map_frame, seven(pose.position, pose.orientation))
         elif isinstance(message, OdometryMessage):
-            twist = message.twist.twist
-            self._odometry.append((stamp, index, twist.linear.x, twist.angular.z))
+            self._rows.add_odometry(stamp, index, message)
             self.odom.setdefault(index, deque(maxlen=STREAM.depth)).append((stamp, frame, read_pose(pose)))
         else:
             name = network.nodes.id[index]

@@ -12,14 +12,14 @@ from rclpy.serialization import deserialize_message
 from std_msgs.msg import Header
 
 from wsn_localization import msg
-from wsn_localization.io.clean import clean_measurements, clean_odometry, clean_poses
+from wsn_localization.io.clean import clean_imu, clean_measurements, clean_odometry, clean_poses
 from wsn_localization.io.limits import MAX_NODES
 from wsn_localization.io.log_reader import read_nodes as read_nodes_file
 from wsn_localization.io.names import frame_name
 from wsn_localization.io.rows_message import read_node_rows, read_rows
 from wsn_localization.io.settings import build_reading
 from wsn_localization.model.errors import InputError
-from wsn_localization.model.records import Measurements, Nodes, Odometry, Poses, Role
+from wsn_localization.model.records import Imu, Measurements, Nodes, Odometry, Poses, Role, gathered
 from wsn_localization.model.settings import setting
 from wsn_localization.ros.diagnostics import ERROR
 from wsn_localization.ros.inputs.bodies import BodyInputs
@@ -39,7 +39,7 @@ class InputParameters(NodeParameters):
     odom_topic: str = setting(
         "{id}/odom", "A seed's pose or a mobile node's odometry. With one moving node, {id} may be left out."
     )
-    imu_topic: str = setting("{id}/imu", "A node's compass, as the orientation of an Imu.")
+    imu_topic: str = setting("{id}/imu", "A node's IMU. Its orientation, if it has one, is a compass.")
     base_frame: str = setting(
         "{id}/base_link", "The TF frame of a seed with no odom_topic. For a single one, `base_link` does too."
     )
@@ -51,10 +51,11 @@ class Rows(NamedTuple):
     measurements: Measurements
     poses: Poses
     odometry: Odometry
+    imu: Imu
 
     @classmethod
     def none(cls) -> "Rows":
-        return cls(Measurements.of(), Poses.of(), Odometry.of())
+        return cls(Measurements.of(), Poses.of(), Odometry.of(), Imu.of())
 
     @classmethod
     def concat(cls, batches: "list[Rows] | deque[Rows]") -> "Rows":
@@ -105,7 +106,7 @@ class InputNode(ReceivingNode[SomeInputs]):
 
     def take(self) -> Rows:
         """What has arrived since the last call, with its times on this node's clock."""
-        measurements, poses, odometry = [], [], []
+        tables: list[Any] = []
         waiting, self.shed = self._intake.take()
         messages = [*waiting, *self._inbox]
         self._inbox.clear()
@@ -115,30 +116,19 @@ class InputNode(ReceivingNode[SomeInputs]):
                 if len(self.network.ids.index) > MAX_NODES:
                     self._check_known(message)
                 if isinstance(message, msg.Measurements):
-                    measurements.append(
-                        read_measurements(message, self.network.ids, self.stamp_of(message.header))
-                    )
+                    tables.append(read_measurements(message, self.network.ids, self.stamp_of(message.header)))
                 elif isinstance(message, msg.Rows):
                     if message.table == "poses":
                         self._check_frame(message.header)
-                    table = read_rows(message, self.network.ids, self.stamp_of(message.header))
-                    poses.append(table) if isinstance(table, Poses) else measurements.append(table)
+                    tables.append(read_rows(message, self.network.ids, self.stamp_of(message.header)))
                 else:
                     self._check_frame(message.header)
-                    moved = read_motions(message, self.network.ids, self.stamp_of(message.header))
-                    poses.append(moved[0])
-                    odometry.append(moved[1])
+                    tables += read_motions(message, self.network.ids, self.stamp_of(message.header))
             except BadMessage as reason:
                 self.refuse(str(reason))
-        reported = self.bodies.take()
+        tables += filter(len, self.bodies.take())
         self._taken_at = self.time
-        rows = _NO_ROWS
-        if measurements or poses or any(map(len, reported)):
-            rows = self._clean(
-                Measurements.concat(measurements or [rows.measurements]),
-                Poses.concat([*poses, reported[0]]),
-                Odometry.concat([*odometry, reported[1]]),
-            )
+        rows = self._clean(tables) if tables else _NO_ROWS
         self._restarted = False
         if self._scanned is not self.network.nodes:
             self.scan()
@@ -156,18 +146,23 @@ class InputNode(ReceivingNode[SomeInputs]):
     def diagnose(self) -> None:
         self.bodies.diagnose()
 
-    def _clean(self, measurements: Measurements, poses: Poses, odometry: Odometry) -> Rows:
+    def _clean(self, tables: list[Any]) -> Rows:
+        measurements, poses = gathered(Measurements, tables), gathered(Poses, tables)
+        odometry, imu = gathered(Odometry, tables), gathered(Imu, tables)
         rows = Rows(
             clean_measurements(measurements, self.network.settings, self.tally)
             if len(measurements)
             else measurements,
             clean_poses(poses, self.tally) if len(poses) else poses,
             clean_odometry(odometry, self.tally) if len(odometry) else odometry,
+            clean_imu(imu, self.tally) if len(imu) else imu,
         )
         if self._restarted:  # the queues may still have held rows from before the clock jumped
             rows = Rows(*(table[table.time <= self.time + JUMP] for table in rows))  # type: ignore[arg-type]
         placed = rows.poses.node[~np.isnan(rows.poses.pose[:, 0])]
-        self.network.notice(placed, np.append(rows.measurements.observer, rows.odometry.node))
+        self.network.notice(
+            placed, np.concatenate([rows.measurements.observer, rows.odometry.node, rows.imu.node])
+        )
         self.bodies.saw(rows.poses)
         return rows
 

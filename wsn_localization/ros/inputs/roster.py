@@ -7,7 +7,7 @@ import numpy as np
 from wsn_localization.io.clean import Ids, folded, unlisted_role
 from wsn_localization.io.settings import Layer, build_settings, settings_of_data
 from wsn_localization.model.arrays import Array
-from wsn_localization.model.records import Nodes, Role, Tally
+from wsn_localization.model.records import NODE_ANGLES, Nodes, Role, Tally
 
 _MOST_TEXTS = 8  # of settings from the topic: one a publisher
 
@@ -84,6 +84,8 @@ class Roster:
 
 def same_rows(one: Nodes, other: Nodes) -> bool:
     """Whether tables of equal length say the same of their nodes, whatever these are called."""
-    pairs = zip(*([*each.columns()[1:], each.column("yaw_sigma")] for each in (one, other)), strict=True)
+    pairs = zip(
+        *([*each.columns()[1:], *map(each.column, NODE_ANGLES)] for each in (one, other)), strict=True
+    )
     same_bodies = (one.column("body", "") == other.column("body", "")).all()
     return bool(same_bodies) and all(np.array_equal(a, b, equal_nan=True) for a, b in pairs)

@@ -49,6 +49,7 @@ def about_rows(set_aside: Counter[str], total: int) -> Iterator[tuple[str, str]]
 def about_doubts(session: Session) -> Iterator[tuple[str, str]]:
     """Robots steer by moving nodes, so any doubt in one is a problem."""
     if engine := session.engine:
+        yield from (("imu", note) for note in engine.localizer.tally.notes if note.startswith("The IMU"))
         doubted = (engine.estimates.status == Status.AMBIGUOUS) & (engine.nodes.role == Role.MOBILE)
         if ids := [
             repr(name) for name in engine.nodes.id[np.intersect1d(doubted.nonzero()[0], session.sought)]

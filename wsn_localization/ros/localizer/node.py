@@ -144,7 +144,7 @@ class LocalizerNode(InputNode[LocalizerParameters]):
         session.missed(self.shed)
         if rows.size:
             self._heard_at = time.monotonic() if len(rows.measurements) else self._heard_at
-            session.add(*rows, now)
+            session.add(rows.measurements, rows.poses, rows.odometry, now, rows.imu)
         for step in session.steps(now, final):
             self._outputs.publish(session, step.time, step.odometry.node)
 

@@ -16,7 +16,7 @@ from wsn_localization.io.names import token
 from wsn_localization.model.arrays import Array
 from wsn_localization.model.estimates import Beliefs, Estimates, Status
 from wsn_localization.model.geometry import between, compose, wrap
-from wsn_localization.model.records import Role
+from wsn_localization.model.records import Role, tilts
 from wsn_localization.ros.inputs.node import InputNode
 from wsn_localization.ros.localizer.session import Session
 from wsn_localization.ros.messages import beliefs_message, estimates_message, to_stamp
@@ -120,7 +120,13 @@ class Outputs:
                 continue
             pose = estimates.pose[k]
             self._pose_topics[name].publish(
-                pose_with_covariance(header, pose, estimates.covariance[k], estimates.yaw_sigma[k])
+                pose_with_covariance(
+                    header,
+                    pose,
+                    estimates.covariance[k],
+                    estimates.yaw_sigma[k],
+                    tilts(estimates[k : k + 1])[0],
+                )
             )
             odometry = node.bodies.odom.get(node.network.nodes.index[name])
             if odometry and self._tf:

@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from wsn_localization.model.arrays import Array
-from wsn_localization.model.records import Measurements, Nodes, Odometry, Poses, Step, Tally
+from wsn_localization.model.records import Imu, Measurements, Nodes, Odometry, Poses, Step, Tally
 from wsn_localization.model.rounds import FIRST_REPEATS, ends_early, find_step_period
 from wsn_localization.model.settings import Settings
 from wsn_localization.model.timeline import SAME_TIME
@@ -26,7 +26,7 @@ ACROSS = "link to a node that this localizer is not to find"
 FUTURE = 30.0  # s: a row further ahead is not waited for
 _MOST_EARLY = 2000  # batches of poses and odometry that are kept until the first measurement
 
-Reported = TypeVar("Reported", Poses, Odometry)
+Reported = TypeVar("Reported", Poses, Odometry, Imu)
 
 
 class Session:
@@ -46,7 +46,7 @@ class Session:
         self._slots: Array = np.zeros(0, dtype=int)  # each network node's number here, or -1
         self._scheduler: GridScheduler | ArrivalScheduler | None = None
         self._pending: list[Measurements] = []
-        self._early: deque[tuple[Poses, Odometry]] = deque(maxlen=_MOST_EARLY)
+        self._early: deque[tuple[Poses, Odometry, Imu]] = deque(maxlen=_MOST_EARLY)
         self._first: list[Measurements] = []  # of all shares, while the period is being found
         self._since, self._rng = 0.0, np.random.default_rng(0)
 
@@ -77,19 +77,22 @@ class Session:
         self.nodes, self._network = self.engine.nodes, Nodes.of([], [])
         return self.nodes
 
-    def add(self, measurements: Measurements, poses: Poses, odometry: Odometry, now: float) -> None:
+    def add(
+        self, measurements: Measurements, poses: Poses, odometry: Odometry, now: float, imu: Imu | None = None
+    ) -> None:
         ahead = measurements.time > now + FUTURE
         self.counts.set_aside(AHEAD, ahead.sum())
         self.taken += int(ahead.sum())
         measurements = measurements[~ahead] if ahead.any() else measurements
         poses, odometry = self._own(poses, now), self._own(odometry, now)
+        imu = self._own(imu or Imu.of(), now)
         if self._scheduler:
-            self._scheduler.saw(measurements.time, np.append(poses.time, odometry.time), now)
+            self._scheduler.saw(measurements.time, np.concatenate([poses.time, odometry.time, imu.time]), now)
         elif len(measurements):
             self._since = self._since if self._first else now
             self._first.append(measurements)
-        if len(poses) or len(odometry):
-            self._early.append((poses, odometry))
+        if len(poses) or len(odometry) or len(imu):
+            self._early.append((poses, odometry, imu))
         if len(measurements):
             ends, slots = np.array(list(measurements.ends.values())), self._slots
             foreign = ((ends >= 0) & (slots[ends] < 0)).any(axis=0)

@@ -27,7 +27,7 @@ from wsn_localization.ros.publishing import MeasurementPublisher, MotionPublishe
 from wsn_localization.ros.topics import STREAM, deliver
 
 SETTLING = 1.0  # s from the first subscriber to the first message, where there is no roll call
-_TABLES = ("measurements", "poses", "odometry", "truth")
+_TABLES = ("measurements", "poses", "odometry", "truth", "imu")
 _LOOK_UPS = 100_000
 
 
@@ -38,6 +38,7 @@ class PlayerParameters(NodeParameters):
     poses_file: str = setting("", "In place of the source's poses.")
     odometry_file: str = setting("", "In place of the source's odometry.")
     truth_file: str = setting("", "In place of the source's truth.")
+    imu_file: str = setting("", "In place of the source's IMU samples.")
     rate: float = setting(1.0, "Recorded seconds a second. 0: as fast as the graph can go.", least=0)
     loop: bool = setting(False, "Start again at the end. The other nodes then start afresh.")
     duration: float | None = setting(None, "Play only this much from the start.", "s", least=0)
@@ -57,7 +58,7 @@ class Player(BaseNode[PlayerParameters]):
         self._times = times if duration is None else times[times <= times[0] + duration + SAME_TIME]
         self._edges = [
             np.append(0, np.searchsorted(rows.time, self._times + SAME_TIME, side="right"))
-            for rows in (log.measurements, log.poses, log.odometry)
+            for rows in (log.measurements, log.poses, log.odometry, log.imu)
         ]
         self._true = np.unique(log.truth.node)
         self._true_ahead: Array = np.zeros(0)
@@ -107,9 +108,9 @@ class Player(BaseNode[PlayerParameters]):
 
     def _publish(self, count: int) -> None:
         log, header = self._log, self.header(self._times[count])
-        measured, posed, driven = (slice(edge[count], edge[count + 1]) for edge in self._edges)
-        if len(poses := log.poses[posed]) + len(odometry := log.odometry[driven]):
-            self._motions.publish(header, poses, odometry, log.nodes.id)
+        measured, posed, driven, felt = (slice(edge[count], edge[count + 1]) for edge in self._edges)
+        if len(poses := log.poses[posed]) + len(odometry := log.odometry[driven]) + len(imu := log.imu[felt]):
+            self._motions.publish(header, poses, odometry, log.nodes.id, imu)
         if len(rows := log.measurements[measured]):
             self._measurements.publish(header, rows, log.nodes.id)
         pose = self._true_poses(count)

@@ -1,5 +1,7 @@
 """A log folder that grows on the disk, so that memory stays flat and a crash loses only the last moment."""
 
+import csv
+import io
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -10,6 +12,7 @@ from wsn_localization.io.csv_text import csv_text
 from wsn_localization.io.files import write_files
 from wsn_localization.io.log_writer import (
     LOG_FILES,
+    imu_columns,
     measurement_columns,
     node_columns,
     odometry_columns,
@@ -18,7 +21,7 @@ from wsn_localization.io.log_writer import (
 from wsn_localization.io.output_folder import unused
 from wsn_localization.io.settings import FORMAT_VERSION, settings_text
 from wsn_localization.model.arrays import Array
-from wsn_localization.model.records import Measurements, Nodes, Odometry, Poses, Role
+from wsn_localization.model.records import Imu, Measurements, Nodes, Odometry, Poses, Role
 from wsn_localization.model.settings import Settings
 
 FOLDER = "recording"
@@ -33,15 +36,19 @@ class Journal:
         self._out, self._described = out, (Nodes.of([], []), Settings())
         self._measurements, self._poses = list[Measurements](), list[Poses]()
         self._odometry, self._truth = list[Odometry](), list[Poses]()
+        self._imu = list[Imu]()
         self._draft: Path | None = None
         self._true = np.zeros((0, 4))  # each node's last true pose
         self._moves, self._true_at = np.zeros(0, dtype=bool), 0.0
 
-    def add(self, measurements: Measurements, poses: Poses, odometry: Odometry) -> None:
+    def add(
+        self, measurements: Measurements, poses: Poses, odometry: Odometry, imu: Imu | None = None
+    ) -> None:
         self.rows += len(measurements)
         self._measurements.append(measurements)
         self._poses.append(poses)
         self._odometry.append(odometry)
+        self._imu += [imu] if imu else []
 
     def add_truth(self, time: float, node: Array, pose: Array, nodes: Nodes) -> None:
         """A node gets one row for as long as it has not moved."""
@@ -76,6 +83,8 @@ class Journal:
             folder / "odometry.csv", odometry_columns(Odometry.concat([Odometry.of(), *self._odometry]), ids)
         )
         self._odometry = []
+        _append(folder / "imu.csv", imu_columns(Imu.concat([Imu.of(), *self._imu]), ids))
+        self._imu = []
         _append(folder / "truth.csv", pose_columns(Poses.concat([Poses.of(), *self._truth]), ids))
         self._truth = []
         rows, self._measurements = Measurements.concat([Measurements.of(), *self._measurements]), []
@@ -92,6 +101,21 @@ class Journal:
                 folder.rmdir()
 
 
+def _widened(path: Path, names: list[str]) -> list[str]:
+    """The file's columns. It is written again with any of these that it lacks: a kind can turn up late."""
+    with path.open(newline="", encoding="utf-8") as file:
+        rows = csv.reader(file)
+        header = next(rows)
+        if not (more := [name for name in names if name not in header]):
+            return header
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(header + more)
+        writer.writerows(row + [""] * len(more) for row in rows)
+    write_files(path.parent, {path.name: text.getvalue()})
+    return header + more
+
+
 def _append(path: Path, columns: Mapping[str, Array]) -> None:
     """All rows or none: a full disk leaves no line cut short."""
     if not len(columns["time"]):
@@ -99,7 +123,8 @@ def _append(path: Path, columns: Mapping[str, Array]) -> None:
     if not path.exists():
         write_files(path.parent, {path.name: csv_text(columns)})
         return
-    data = csv_text(columns, header=False).encode()
+    blank, names = np.full(len(columns["time"]), np.nan), _widened(path, list(columns))
+    data = csv_text({name: columns.get(name, blank) for name in names}, header=False).encode()
     with path.open("ab", buffering=0) as file:
         size = file.tell()
         try:

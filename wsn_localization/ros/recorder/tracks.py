@@ -53,9 +53,7 @@ class Tracks:
         with self._file as file:
             file.seek(0)
             rows = np.frombuffer(file.read(), dtype=_ROW)
-        track = Track(*(rows[name] for name in Track.__dataclass_fields__))[
-            np.argsort(rows["time"], kind="stable")
-        ]
+        track = Track(*(rows[name] for name in _ROW.names or ()))[np.argsort(rows["time"], kind="stable")]
         last, kept = track.last(), track.time >= since - SAME_TIME
         return Track.concat(
             [track[kept], replace(last, time=np.full(len(last), since))[last.time < since - SAME_TIME]]
@@ -63,6 +61,8 @@ class Tracks:
 
     def _write(self, track: Track, index: Array) -> None:
         rows = np.empty(len(track), dtype=_ROW)
-        for name, column in vars(replace(track, node=index[track.node])).items():
+        for name, column in zip(
+            _ROW.names or (), replace(track, node=index[track.node]).columns(), strict=True
+        ):
             rows[name] = column
         self._file.write(rows.tobytes())

@@ -76,7 +76,7 @@ class SeedController(WatchingNode[ControllerParameters]):
         self._fixes.add(rows.poses, len(self.network.nodes), steady)
         self._holds = {seed: why for seed in self._goals if (why := self._hold(seed))}
         if self._running:
-            self._mission.add(*rows)
+            self._mission.add(rows.measurements, rows.poses, rows.odometry)
             period = self.network.settings.step_period or PLAN_PERIOD
             if len(self._holds) < len(self._goals) and steady >= self._planned + period - SAME_TIME:
                 self._plan(now)

@@ -69,7 +69,7 @@ class Simulator(BaseNode[SimulatorParameters]):
             return
         world = self._world
         odometry = self._advance() if self._count else Odometry.of()
-        self._bodies.publish(world.time, world.reported_poses(), odometry)
+        self._bodies.publish(world.time, world.reported_poses(), odometry, world.imu)
         self._truth.publish(truth_message(self.header(world.time), world.nodes.id, world.pose))
         self._count += 1
         self._leader.tick(world.time, self._count / (self._last + 1))

@@ -8,7 +8,7 @@ from nav_msgs.msg import Odometry as OdometryMessage
 from wsn_localization.io.names import token
 from wsn_localization.model.geometry import compose
 from wsn_localization.model.motion.dead_reckoning import arc
-from wsn_localization.model.records import Odometry, Poses, Role
+from wsn_localization.model.records import Imu, Odometry, Poses, Role
 from wsn_localization.ros.node import BaseNode
 from wsn_localization.ros.poses import odometry_message
 from wsn_localization.ros.publishing import MotionPublisher
@@ -38,15 +38,15 @@ class Reports:
         self._reckoned = np.zeros((len(world.nodes), 4))  # in each node's own odom frame
         self._held = np.zeros((len(world.nodes), 3))  # time, speed and turn rate of its last row
 
-    def publish(self, time: float, poses: Poses, odometry: Odometry) -> None:
+    def publish(self, time: float, poses: Poses, odometry: Odometry, imu: Imu) -> None:
         posed, driven = (self._own & self._seeds)[poses.node], (self._own & ~self._seeds)[odometry.node]
         for index, pose in zip(poses.node[posed].tolist(), poses.pose[posed], strict=True):
             frame = f"{token(self._ids[index])}/base_link"
             self._odom[index].publish(odometry_message(self._node.header(time), frame, pose))
         for row in zip(*(column.tolist() for column in odometry[driven].columns()), strict=True):
             self._publish_odometry(*row)
-        if not (posed.all() and driven.all()):
-            self._motions.publish(self._node.header(time), poses[~posed], odometry[~driven], self._ids)
+        if len(imu) or not (posed.all() and driven.all()):
+            self._motions.publish(self._node.header(time), poses[~posed], odometry[~driven], self._ids, imu)
 
     def _publish_odometry(self, time: float, index: int, speed: float, turn_rate: float) -> None:
         since, held_speed, held_turn = self._held[index, :, None]

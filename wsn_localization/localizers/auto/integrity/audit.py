@@ -45,7 +45,7 @@ class Audit:
             )
             self.doubts.add(some_of, chance, way)
             yield FIX_WORK * picks.counts.size
-        unaided = ~self.moved & ~self._keyframes.driven[self.rows]
+        unaided = ~self.moved & ~(self._keyframes.driven | self._keyframes.inertial)[self.rows]
         self.doubts.variance[:] = unaided * protection_variance(self._nearby, self._picks, self._network.d)
 
     def by_mirror(self, earlier: Array | None = None) -> tuple[Array, Images]:
@@ -53,7 +53,7 @@ class Audit:
         images = images_of(
             self._network, self._keyframes, self._problem, self._nearby, self.rows, self._picks, earlier
         )
-        flipped = images.odds > _FLIP
+        flipped = (images.odds > _FLIP) & ~self._keyframes.inertial[self.rows]
         if some(flipped):
             flip(self._keyframes, self.rows[flipped], images[flipped])
         self.moved |= flipped

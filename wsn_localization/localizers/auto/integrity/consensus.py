@@ -39,7 +39,7 @@ def overrule(
     agree = (fixes.count - fixes.outliers > d + fixes.turned) & (fixes.outliers < _SUSPECT * fixes.count)
     gain = _without_worst_link(network, sample, nearby.ends.link[picks.row], subjects.rival, fixes.best)
     moved, way = agree & (gain > _JUMP) & ~fixes.blocked, (fixes.best - subjects.rival)[:, :d]
-    turned = moved & (fixes.covariance[:, d, d] < KNOWN_YAW**2)
+    turned = moved & (fixes.covariance[:, d, d] < KNOWN_YAW**2) & ~keyframes.inertial[rows]
     keyframes.pose[rows[moved], :d], keyframes.velocity[rows[moved]] = fixes.best[moved, :d], 0.0
     keyframes.pose[rows[turned], 3] += wrap(fixes.best - subjects.rival)[turned, 3]
     # Only readings to spare can tell of a jump. With fewer, the motion prior has the last word.

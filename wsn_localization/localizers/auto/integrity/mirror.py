@@ -21,6 +21,7 @@ from wsn_localization.optimization.problem import Problem
 from wsn_localization.optimization.variables import Keys
 
 _FLAT = 0.3  # physical: known ends whose spread across is a larger share of that along have no mirror
+_COPLANAR = 0.03  # the same with an IMU, which carries what other keyframes say of the side
 _CALIBRATED = 1.0  # statistical: nats against a place that needs the calibration
 _BIAS = 0.5  # statistical: deviations
 CERTAIN = 30.0  # numerical: nats
@@ -49,7 +50,9 @@ def images_of(
     With the `earlier` odds of each node's first of the `rows`, the result is filtered and not smoothed.
     """
     d, position = network.d, keyframes.pose[rows, : network.d]
-    normal, middle, flat = _mirrors(nearby, keyframes.node[rows], position, picks)
+    normal, middle, flat = _mirrors(
+        nearby, keyframes.node[rows], position, picks, np.where(keyframes.inertial[rows], _COPLANAR, _FLAT)
+    )
     flat &= ~keyframes.driven[rows]
     way = flat[:, None] * -2 * np.einsum("ki,ki->k", position - middle, normal)[:, None] * normal
     images = Images(normal, way, np.full(len(rows), -CERTAIN))
@@ -113,7 +116,7 @@ def flip(keyframes: Keyframes, rows: Array, images: Images) -> None:
 
 
 def _mirrors(
-    nearby: NearbyReadings, node: Array, position: Array, picks: Picks
+    nearby: NearbyReadings, node: Array, position: Array, picks: Picks, flatness: Array
 ) -> tuple[Array, Array, Array]:
     """The normal and a point of the line or plane through each point's other ends, and whether it fits."""
     others = nearby.ends.other[picks.row, : position.shape[1]]
@@ -123,7 +126,7 @@ def _mirrors(
     middle = (others * nearness**2).sum(axis=1) / np.maximum((nearness**2).sum(axis=1), 1e-300)
     centred = (others - middle[:, None]) * nearness
     spreads, axes = np.linalg.eigh(centred.swapaxes(1, 2) @ centred)
-    normal, flat = axes[..., 0], spreads[:, 0] < _FLAT**2 * spreads[:, 1]
+    normal, flat = axes[..., 0], spreads[:, 0] < flatness**2 * spreads[:, 1]
     # Too few ends to lay a mirror through them: that of the nearest keyframe with enough serves.
     few = spreads[:, 1] <= 1e-9 * spreads[:, -1] + 1e-12
     if some(few) and len(enough := (~few).nonzero()[0]):

@@ -61,7 +61,7 @@ class NearbyReadings:
 
     def _ends_of(self, factor: MeasurementFactor, residual: Array, start: int) -> Ends:
         rows, models = factor.readings, self._network.models
-        row, end = (rows.sought & self._network.moving[rows.node]).nonzero()
+        row, end = (rows.sought & self._network.moving[rows.node])[: factor.given].nonzero()
         places = np.stack(factor.places[:2]) if len(factor.places) > 1 else np.full((2, len(rows), 3), np.nan)
         slope = np.stack([norm(each.position) for each in factor.gradients])[end, row]
         return Ends(

@@ -3,8 +3,8 @@
 import numpy as np
 
 from wsn_localization.localizers.auto.calibration import PARAMETER, CalibrationPrior, SlopePrior
-from wsn_localization.localizers.auto.factors import MotionFactor
 from wsn_localization.localizers.auto.graph import reading_factors
+from wsn_localization.localizers.auto.motion_factors import MotionFactor
 from wsn_localization.localizers.auto.network import Network
 from wsn_localization.localizers.auto.noise.inflation import Inflation, inflation_of
 from wsn_localization.localizers.auto.noise.prior_scales import learn_prior_scales
@@ -17,6 +17,7 @@ from wsn_localization.localizers.auto.noise.variance_components import (
 from wsn_localization.localizers.auto.noise_model import ErrorGroups, ReadingFactor
 from wsn_localization.localizers.auto.trajectory import Keyframes
 from wsn_localization.model.arrays import Array, norm, some
+from wsn_localization.model.motion.base import Level
 from wsn_localization.optimization.factors import Factor
 from wsn_localization.optimization.problem import Problem
 from wsn_localization.optimization.work import Work
@@ -86,7 +87,7 @@ class NoiseLearner:
         pulls = (
             np.sum((linear.residual * scale) ** 2)
             for each, linear, scale in parts
-            if isinstance(each, MotionFactor)
+            if isinstance(each, MotionFactor) and Level.ACCELERATION in each.levels
         )
         return float(np.clip(sum(pulls), 0.0, max(leverage, 0.0)))
 

@@ -11,17 +11,18 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import sparse
 
-from wsn_localization.localizers.auto.factors import MotionFactor
+from wsn_localization.localizers.auto.motion_factors import MotionFactor
 from wsn_localization.localizers.auto.noise_model import (
     GROWTH_SPAN,
     LINK,
+    LOCAL,
     WHITE,
     ErrorGroups,
     NoiseModel,
     ReadingFactor,
 )
 from wsn_localization.localizers.initialization.hypotheses import MEDIAN_SIZE
-from wsn_localization.model.arrays import Array
+from wsn_localization.model.arrays import Array, rank_in_group, some
 from wsn_localization.model.measurements.base import MAX_SIGMA, MIN_SIGMA
 from wsn_localization.optimization.factors import Factor
 from wsn_localization.optimization.problem import Problem
@@ -35,6 +36,9 @@ _BELIEF = 4.0  # degrees of freedom that an assumed level counts for
 _KINSHIP = 10.0  # degrees of freedom that the other nodes' process noise counts for
 _FARTHEST = 20.0  # the logarithm of a level's ratio to the assumed one
 _TELLING = 3.0  # degrees of freedom that tell one component from the next
+_IMPLODED = 0.35  # outliers, over the readings to spare
+_CELLS = 20.0  # degrees of freedom between cells that the assumed multipath counts for
+_CROWD = 16  # readings of a cell that count: a node at rest must not set the noise of one that moves
 _LEAST_WHITE = 0.02  # as a share of the variance
 
 
@@ -76,12 +80,20 @@ def learn_readings(
     noise: NoiseModel, factor: ReadingFactor, groups: ErrorGroups, residual: Array, simulated: Array
 ) -> None:
     classes, real = noise.classes(factor), factor.scores(residual)
-    for which in np.unique(classes):
-        total, member = noise.variance[which].sum(), classes == which
+    counts = ~factor.coasting | (rank_in_group(groups.cell) % np.ceil(groups.counts()[0] / _CROWD) == 0)
+    for which in np.unique(classes[counts]):
+        total, member = noise.variance[which].sum(), counts & (classes == which)
         redundancy = np.mean(simulated[member, 3] ** 2)
         typical = max(np.median(np.abs(real[member])) / MEDIAN_SIZE, np.sqrt(redundancy) / 2)
         inlier = (member & (np.abs(real) <= _TAIL * typical)).nonzero()[0]
         if (freedom := len(inlier) * redundancy) < 0.5:
+            continue
+        # Where few readings are to spare, a robust fit can always pass through the rest, at any small noise.
+        if (
+            not noise.given[which]
+            and member.sum() - len(inlier) > _IMPLODED * member.sum() * redundancy + _BELIEF
+        ):
+            noise.variance[which, WHITE] += 3 * total
             continue
         errors = np.hstack([real[inlier, None], simulated[inlier].reshape(len(inlier), -1)])
         squares = _sums_of_squares(errors, groups.cell[inlier], groups.link[inlier])
@@ -97,6 +109,11 @@ def learn_readings(
                 + doubt**2 * noise.assumed[which]
             )
             variance[1:] *= 1 - doubt
+            if some(
+                factor.coasting
+            ):  # at rest, a calibration soaks up the multipath that will change as soon as it moves
+                unseen = _CELLS / (_CELLS + expected[LOCAL, WHITE])
+                variance[LOCAL] += unseen**2 * noise.assumed[which] / 4
         noise.variance[which], noise.freedom[which] = variance, freedom
         noise.repeated[which] = repeated / shares.sum()
         if not noise.given[which] and len(factor.places) > 1:

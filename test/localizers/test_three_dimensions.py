@@ -1,0 +1,112 @@
+"""Arrival times, tilted arrays and odometry in any direction, with values from the plain formulas."""
+
+from dataclasses import replace
+
+import logs
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+import wsn_localization as wsn
+
+TIMES = np.arange(0, 20, 0.25)
+SIX = np.vstack([logs.ROOM, [[5, -1], [5, 9]]])
+methods = pytest.mark.parametrize(("method", "online"), [("auto", False), ("auto", True), ("ekf", True)])
+
+
+def arrivals(random_seed=0, drift=0.0):
+    """Each round has an unknown time of emission, and anchor1's clock may drift."""
+    log = logs.build(
+        TIMES, anchors=SIX, mobiles=[logs.circle(TIMES)], sought_observes=True, random_seed=random_seed
+    )
+    rows, emitted = log.measurements, np.random.default_rng(random_seed).uniform(0, 1e4, len(TIMES))
+    late = rows.range + emitted.repeat(len(SIX)) + drift * rows.time * (rows.target == 1)
+    log = replace(
+        log, measurements=wsn.Measurements.of(rows.time, rows.observer, rows.target, pseudorange=late)
+    )
+    return replace(log, settings=replace(log.settings, range_sigma=None))
+
+
+@methods
+def test_pseudoranges_place_a_tag(method, online):
+    result = logs.run(arrivals(), method, online)
+    assert logs.distances(result.log, logs.since(result, 1)).mean() < 0.12
+    assert result.tally.rows.total() < 10
+
+
+def test_the_shared_error_of_the_reference_is_in_the_ellipses():
+    results = [wsn.locate(arrivals(seed)) for seed in range(6)]
+    assert 0.9 <= np.mean([wsn.score(result)["inside_95"] for result in results]) <= 0.99
+    noise = np.mean([result.calibration["range_difference_sigma"]["value"] for result in results])
+    assert noise == pytest.approx(0.1 * np.sqrt(2), rel=0.08)
+
+
+def test_an_anchors_clock_drift_is_learnt():
+    learnt = wsn.locate(arrivals(drift=0.04)).calibration
+    drifts = np.array([learnt[f"anchor{k}/clock_drift"]["value"] for k in range(6)])
+    assert drifts[1] - np.median(drifts) == pytest.approx(0.04, abs=0.012)
+
+
+def test_a_lone_pseudorange_is_counted():
+    log = arrivals()
+    result = wsn.locate(logs.with_rows(log, (log.measurements.time != 5) | (log.measurements.target == 2)))
+    assert result.tally.rows == {"pseudorange with no other of its observer and time": 1}
+
+
+@pytest.mark.parametrize(("heading", "per_second"), [("range (ms)", 1e3), ("tof", 1.0), ("range", 1.0)])
+def test_travel_times_become_ranges(tmp_path, heading, per_second):
+    (tmp_path / "nodes.csv").write_text("id,role,x,y\nA,anchor,0,0\n")
+    (tmp_path / "measurements.csv").write_text(
+        f"time,observer,target,{heading}\n0,t,A,{6.86 / 343 * per_second}\n"
+    )
+    assert wsn.read_log(tmp_path, settings={"wave_speed": 343}).measurements.range == pytest.approx([6.86])
+    if heading != "range":
+        with pytest.raises(wsn.InputError, match="is a time; add --set wave_speed"):
+            wsn.read_log(tmp_path)
+
+
+@methods
+@pytest.mark.parametrize("angles", [(np.pi, 0.0, 0.5), (0.3, 1.2, -2.0), (0.0, np.pi / 2, 1.0)])
+@pytest.mark.parametrize("known_height", [False, True])
+def test_one_tilted_array_with_a_range_or_a_known_height_gives_a_position(
+    method, online, angles, known_height
+):
+    array, path, rng = (
+        np.array([1.0, 0.5, 4.0]),
+        logs.circle(TIMES[:30], height=1.0),
+        np.random.default_rng(0),
+    )
+    way = Rotation.from_euler("xyz", angles).inv().apply(path[:, :3] - array)
+    values = {
+        "bearing": rng.normal(np.arctan2(way[:, 1], way[:, 0]), 0.01),
+        "elevation": rng.normal(np.arctan2(way[:, 2], np.hypot(way[:, 0], way[:, 1])), 0.01),
+    } | ({} if known_height else {"range": rng.normal(np.linalg.norm(way, axis=1), 0.05)})
+    pose = [[*array, angles[2]], [np.nan, np.nan, 1.0 if known_height else np.nan, np.nan]]
+    tilt = {"roll": [angles[0], np.nan], "pitch": [angles[1], np.nan]}
+    nodes = wsn.Nodes.of(["array", "tag"], [wsn.Role.ANCHOR, wsn.Role.MOBILE], pose, yaw_sigma=0.0, **tilt)
+    log = wsn.Log(
+        nodes, wsn.Measurements.of(TIMES[:30], 0, 1, **values), truth=wsn.Poses.of(TIMES[:30], 1, path)
+    )
+    settings = {"bearing_sigma": 0.01, "of_models": {"elevation_sigma": 0.01}}
+    track = logs.since(logs.run(log, method, online, **settings), 2)
+    assert (track.status == wsn.Status.LOCATED).all()
+    assert np.median(logs.distances(log, track, 3)) < 0.25
+
+
+@methods
+def test_odometry_to_the_side_and_up_is_used(method, online):
+    path = logs.line(TIMES, (1, 1, 0.5), (0.3, 0.2))
+    path[:, 2], path[:, 3] = 0.5 + 0.1 * TIMES, 0.0
+    log = logs.build(TIMES, anchors=np.column_stack([[*logs.ROOM] * 2, [0] * 4 + [4] * 4]), mobiles=[path])
+    driven = replace(log, odometry=wsn.Odometry.of(TIMES, 8, 0.3, 0.0, speed_y=0.2, speed_z=0.1))
+    errors = [
+        logs.distances(log, logs.since(logs.run(each, method, online), 5), 3).mean() for each in (log, driven)
+    ]
+    assert errors[1] < max(1.1 * errors[0], 0.04)
+
+
+@pytest.mark.parametrize(("name", "limit"), [("tdoa-hall", 0.06), ("aoa-room", 0.12)])
+def test_the_scenarios(name, limit):
+    scores = wsn.score(wsn.simulate(name))
+    assert scores["error"] < limit
+    assert scores["inside_95"] > 0.9

@@ -1,0 +1,92 @@
+"""The standard messages of a body's own sensors, as rows. They read rclpy's messages and a bag's alike."""
+
+from array import array
+from typing import Any
+
+import numpy as np
+from transforms3d.quaternions import quat2mat
+
+from wsn_localization.io.frames import Frames
+from wsn_localization.io.messages import seven
+from wsn_localization.io.names import frame_name
+from wsn_localization.model.arrays import Array
+from wsn_localization.model.geometry import between, rotate, wrap
+from wsn_localization.model.records import Imu, Odometry
+from wsn_localization.model.rotations import from_tilt, yaw_and_tilt
+
+
+class BodyRows:
+    """Gathers odometry and IMU samples until they are taken."""
+
+    def __init__(self) -> None:
+        self._odometry, self._imu = array("d"), array("d")
+        self._twisting: set[int] = set()  # the nodes that have given a twist
+        self._last: dict[
+            int, tuple[float, Array, bool]
+        ] = {}  # of the others: time, pose, and whether it has moved
+        self._mounts: dict[tuple[int, str], tuple[Array, Array]] = {}
+
+    def add_odometry(self, time: float, node: int, message: Any) -> None:
+        """The twist, levelled. While a node gives none, the change of its pose takes that place."""
+        twist, placed = message.twist.twist, seven(message.pose.pose.position, message.pose.pose.orientation)
+        linear, turn_rate = _vector(twist.linear), twist.angular.z
+        is_level = not (placed[4] or placed[5]) or not np.isfinite(placed).all()
+        if linear.any() or turn_rate or node in self._twisting:
+            self._twisting.add(node)
+            if not is_level:
+                tilt = from_tilt(yaw_and_tilt(quat2mat(placed[3:]))[1])
+                linear, turn_rate = tilt @ linear, tilt[2] @ _vector(twist.angular)
+            self._odometry.extend((time, node, *linear, turn_rate))
+            return
+        pose = np.append(placed[:3], yaw_and_tilt(quat2mat(np.nan_to_num(placed[3:])))[0])
+        since, before, moving = self._last.get(node, (time, pose, False))
+        if time > since and (moving := moving or bool((pose != before).any())):
+            self._odometry.extend((since, node, *_twist_between(before, pose) / (time - since)))
+        elif not moving:
+            self._odometry.extend((time, node, 0, 0, 0, 0))
+        self._last[node] = time, pose, moving
+
+    def add_imu(self, time: float, node: int, message: Any, frames: Frames, bases: tuple[str, ...]) -> None:
+        """Turned into the first of the `bases` that TF joins its frame to. A covariance of -1 means none."""
+        if -1 in (message.linear_acceleration_covariance[0], message.angular_velocity_covariance[0]):
+            return
+        accel, gyro = _vector(message.linear_acceleration), _vector(message.angular_velocity)
+        if not (accel.any() or gyro.any()):
+            return
+        key = node, frame_name(message.header.frame_id)
+        for base in bases if key not in self._mounts and key[1] in frames else ():
+            if (mount := frames.lookup(base, key[1], time)) is not None:
+                self._mounts.setdefault(key, (mount[:3], quat2mat(mount[3:])))
+        if key in self._mounts:
+            arm, rotation = self._mounts[key]
+            gyro = rotation @ gyro
+            # Less the centripetal part. The tangential one would need the gyro's derivative, which is noise.
+            accel = rotation @ accel - gyro * (gyro @ arm) + arm * (gyro @ gyro)
+        self._imu.extend((time, node, *accel, *gyro))
+
+    def take(self) -> tuple[Odometry, Imu]:
+        time, node, speed, left, up, turn_rate = np.array(self._odometry).reshape(-1, 6).T
+        samples = np.array(self._imu).reshape(-1, 8)
+        self._odometry, self._imu = array("d"), array("d")
+        imu = Imu(samples[:, 0], samples[:, 1].astype(int), samples[:, 2:5], samples[:, 5:])
+        return Odometry.of(time, node, speed, turn_rate, speed_y=left, speed_z=up), imu
+
+
+def base_frames(template: str, name: str) -> tuple[str, ...]:
+    """What a node's base frame may be called: with its id, or without."""
+    template = frame_name(template)
+    own = template if "{id}" in template else f"{{id}}/{template}"
+    return own.replace("{id}", name), template.replace("{id}/", "")
+
+
+def _vector(message: Any) -> Array:
+    return np.array([message.x, message.y, message.z], dtype=float)
+
+
+def _twist_between(start: Array, end: Array) -> Array:
+    """Times its duration: the inverse of `helix`."""
+    moved = between(start, end)
+    moved[3] = wrap(moved[3])
+    moved = rotate(moved, -moved[3] / 2)
+    moved[:2] /= np.sinc(moved[3] / (2 * np.pi))
+    return moved
