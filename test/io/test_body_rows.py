@@ -97,7 +97,7 @@ def test_an_imus_mounting_comes_from_tf():
     )
     frames, rows = Frames(1.0), BodyRows()
     frames.add("base_link", "imu_link", np.append(arm, np.roll(mount.as_quat(), 1)), None)
-    felt = [0, 0, 9.81] + np.cross(rate, np.cross(rate, arm))
+    felt = np.cross(rate, np.cross(rate, arm)) + np.array([0, 0, 9.81])
     message = Message(
         header=Message(frame_id="imu_link"),
         linear_acceleration=vector(mount.inv().apply(felt)),

@@ -36,7 +36,8 @@ def test_pseudoranges_place_a_tag(method, online):
 
 def test_the_shared_error_of_the_reference_is_in_the_ellipses():
     results = [wsn.locate(arrivals(seed)) for seed in range(6)]
-    assert 0.9 <= np.mean([wsn.score(result)["inside_95"] for result in results]) <= 0.99
+    halls = (wsn.simulate("tdoa-hall", settings={"random_seed": seed}) for seed in range(3))
+    assert 0.92 <= np.mean([wsn.score(hall)["inside_95"] for hall in halls]) <= 0.98
     noise = np.mean([result.calibration["range_difference_sigma"]["value"] for result in results])
     assert noise == pytest.approx(0.1 * np.sqrt(2), rel=0.08)
 

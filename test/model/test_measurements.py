@@ -47,7 +47,11 @@ def test_predictions_by_hand():
     assert rssi.predict(north) == pytest.approx(-70)
     assert rssi.distance(np.array(-70.0)) == pytest.approx(10)
     ends = [Antenna(np.array(place, float)) for place in ((0, 0, 0), (3, 4, 0), (0, 0, 2))]
-    assert measurement_model("range_difference").predict(ends, {"clock_offset": 0.25}) == 3.25
+    assert (
+        measurement_model("range_difference").predict(ends, {"clock_offset": 0.25, "clock_drift": 0.0})
+        == 3.25
+    )
+    assert calibrated("elevation").predict(np.array([3.0, 4.0, 5.0])) == pytest.approx(np.pi / 4)
     edge = {"radio_range": 5.0, "radio_edge_width": 0.2, "radio_loss": 0.2}
     assert measurement_model("detection").predict(ends[:2], edge) == pytest.approx(0.4, abs=1e-4)
 

@@ -87,13 +87,11 @@ def expected_accuracy(nodes: Nodes, settings: Settings) -> AccuracyMap:
         ambiguous &= ((image[..., :2] >= settings.area[:2]) & (image[..., :2] <= settings.area[2:])).all(
             axis=-1
         )
+    columns = ((each.model.column, each.sigma) for each in kinds)
     readings = " and ".join(
-        f"{each.model.column.title.lower() or each.name} with {each.sigma:g} {each.model.column.unit} of noise"
-        for each in kinds
+        f"{c.title.lower() or c.name} with {sigma:g} {c.unit} of noise" for c, sigma in columns
     )
-    return AccuracyMap(
-        x, y, error, ambiguous, anchors, model.sigma, height, {each.name: each.sigma for each in kinds}
-    )
+    return AccuracyMap(x, y, error, ambiguous, anchors, model.sigma, height, readings)
 
 
 def _is_planned(kind: CalibratedModel, settings: Settings) -> bool:

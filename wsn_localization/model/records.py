@@ -20,6 +20,7 @@ DECLARED_VALUES = ("range", "bearing", "rssi", "range_sigma", "bearing_sigma")  
 TILT = ("roll", "pitch")
 NODE_ANGLES = ("yaw_sigma", *TILT, "offset_roll", "offset_pitch")
 SIDEWAYS = ("speed_y", "speed_z")
+IMU_FAULT = "The IMU of"  # how such a note starts
 OUTLYING = "value far off, given little weight"  # counted with the rest of a `Tally`, but not set aside
 RELATIVE = "No anchor or seed is measured, so this is a relative map."
 

@@ -33,10 +33,13 @@ def every_kind(odometry, sought_observes, dimensions):
         step_period=0.2,
     )
     log, rows = logs.with_guess(log, logs.circle([0], height=1.0), 0.1), log.measurements
-    values = {name: rng.normal(size=len(rows)) for name in ("range_difference", "everything")}
+    values = {name: rng.normal(size=len(rows)) for name in ("range_difference", "elevation", "everything")}
     rows = rows.with_columns(reference=3 - rows.observer - rows.target, **values)
     fixes = wsn.Poses.of(times, log.nodes.unknown.argmax(), rng.normal(size=(len(times), 4)), sigma=0.3)
-    return replace(log, measurements=rows, poses=fixes), times
+    nodes = log.nodes.with_columns(
+        offset_roll=np.array([0.3, 2.0, -0.4]), pitch=np.array([1.0, -0.5, np.nan])
+    )
+    return replace(log, nodes=nodes, measurements=rows, poses=fixes), times
 
 
 @pytest.mark.parametrize("odometry", [False, True])

@@ -62,7 +62,7 @@ def test_it_starts_from_any_attitude_and_learns_the_scale_and_the_delay(flight, 
     result = wsn.locate(log)
     assert error(result) < 0.75 * without
     assert result.calibration["drone/imu_delay"]["value"] == pytest.approx(0.06, abs=0.015)
-    assert result.calibration["drone/accelerometer_scale"]["value"] == pytest.approx(1.03, abs=0.02)
+    assert result.calibration["drone/accelerometer_scale"]["value"] == pytest.approx(1 / 1.03, abs=0.02)
 
 
 FAULTS = {

@@ -55,7 +55,7 @@ def linearized(network: Network, graph: Graph, calibrating: bool) -> Work[Proble
     """The problem over the placed nodes, with its readings weighed."""
     keyframes, placed = graph.keyframes, network.placed[graph.keyframes.node]
     readings = graph.readings.where(graph.readings.among(network.placed))
-    calibrating = calibrating and (len(readings) >= _FEW or graph.prior is not None)
+    calibrating = calibrating and network.redundant and (len(readings) >= _FEW or graph.prior is not None)
     factors = yield from _factors(network, graph, readings, placed, placed, calibrating)
     if calibrating:
         index = _parameters_of(factors) - FIRST_KEY

@@ -31,7 +31,7 @@ _STEADY = 20.0  # s for which a gyro's bias leaves the heading about as it is
 _TOLERATED = 1.5  # the ratio by which a sound IMU may differ from gravity, the track or the wheels
 _FASTEST_TURN = 4.0  # rad/s that a body keeps up
 # Statistical.
-_COHERENT, _INCOHERENT = 0.65, 0.45
+_COHERENT = 0.65
 _CONVINCING = 9.0  # nats against a coherence by chance
 _ENOUGH = 6.0  # independent accelerations, or turns
 _CLEAR = 5.0  # deviations: an acceleration that the IMU must have seen too
@@ -70,7 +70,7 @@ def _by_accelerations(network: Network, graph: Graph, node: int, rows: Array) ->
     fitting = [match for match in matches if match.coherence > _COHERENT and match.evidence > _CONVINCING]
     if not fitting:
         clear = any(match.swerve > _CLEAR * np.sqrt(6 * network.variance[node]) for match in matches)
-        if clear and max(match.coherence for match in matches) < _INCOHERENT and not network.imu_use[node]:
+        if clear and len(matches) > 2 and not network.imu_use[node]:
             rapid = np.quantile(norm(keyframes.extra["rate"][rows]), 0.75) > _FASTEST_TURN
             cause = "its rates are likely in degrees" if rapid else "check its axes (REP 103) and its clock"
             network.imu_faults[node] = f"it does not fit the motion; {cause}"

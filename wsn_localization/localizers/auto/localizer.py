@@ -24,7 +24,7 @@ from wsn_localization.model.arrays import Array, some
 from wsn_localization.model.estimates import Beliefs, Estimates, Status, Track
 from wsn_localization.model.motion.dead_reckoning import DeadReckoning
 from wsn_localization.model.motion.preintegration import ImuSamples
-from wsn_localization.model.records import OUTLYING, RELATIVE, Nodes, Role, Step
+from wsn_localization.model.records import IMU_FAULT, OUTLYING, RELATIVE, Nodes, Role, Step
 from wsn_localization.model.rounds import LATENESS
 from wsn_localization.model.settings import Learnt, Settings
 from wsn_localization.optimization.work import finish, measured
@@ -142,10 +142,10 @@ class Auto(Smoother):
         return Track(time, node, found.pose, found.covariance, found.status, extra=found.extra)
 
     def _note_imu_faults(self) -> None:
+        """As they now stand: an IMU that did not fit at first may since have."""
+        self.tally.notes[:] = [note for note in self.tally.notes if not note.startswith(IMU_FAULT)]
         for node, fault in self._network.imu_faults.items():
-            start = f"The IMU of {self.nodes.id[node]} is left out: "
-            self.tally.notes = [note for note in self.tally.notes if not note.startswith(start)]
-            self.tally.note(f"{start}{fault}.")
+            self.tally.note(f"{IMU_FAULT} {self.nodes.id[node]} is left out: {fault}.")
 
     def _readings_of(self, step: Step) -> Readings:
         """With each driven end's pose by odometry."""

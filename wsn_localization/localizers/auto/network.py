@@ -42,6 +42,7 @@ class Network:
         self.calibration = Calibration(nodes, settings, self.models)
         self.usual_distance = USUAL_DISTANCE  # of a link: the problem's unit of length
         self.distance_is_learnt = False
+        self.redundant = True  # whether any link is to spare, without which no calibration shows
         self.round_time = settings.step_period or 0.1  # in which a link repeats: its unit of time
 
         self.status = np.zeros(0, dtype=int)

@@ -26,9 +26,7 @@ class RangeDifference(MeasurementModel):
     ends = ("observer", "target", "reference")
     parameters = (
         Parameter("clock_offset", 0.0, 0.15, per_device=(0, 1, -1), with_noise=True),
-        Parameter(
-            "clock_drift", 0.0, 0.01, per_device=(0, 1, -1), with_noise=True, rare=True, needs_context=True
-        ),
+        Parameter("clock_drift", 0.0, 0.01, per_device=(0, 1, -1), with_noise=True, needs_context=True),
     )
     context = ELAPSED
     shares_reference = True

@@ -7,7 +7,7 @@ import numpy as np
 
 from wsn_localization.io.clean import some
 from wsn_localization.model.estimates import Status
-from wsn_localization.model.records import Role
+from wsn_localization.model.records import IMU_FAULT, Role
 from wsn_localization.ros.inputs.roster import Roster
 from wsn_localization.ros.localizer.session import AHEAD, SHED, Session
 
@@ -49,7 +49,7 @@ def about_rows(set_aside: Counter[str], total: int) -> Iterator[tuple[str, str]]
 def about_doubts(session: Session) -> Iterator[tuple[str, str]]:
     """Robots steer by moving nodes, so any doubt in one is a problem."""
     if engine := session.engine:
-        yield from (("imu", note) for note in engine.localizer.tally.notes if note.startswith("The IMU"))
+        yield from (("imu", note) for note in engine.localizer.tally.notes if note.startswith(IMU_FAULT))
         doubted = (engine.estimates.status == Status.AMBIGUOUS) & (engine.nodes.role == Role.MOBILE)
         if ids := [
             repr(name) for name in engine.nodes.id[np.intersect1d(doubted.nonzero()[0], session.sought)]

@@ -23,10 +23,22 @@ _SURROUNDED = 0.1  # usual distances: how far the known ends must spread to say 
 def first_guesses(network: Network, readings: Readings) -> None:
     """Of all that has not been learnt yet."""
     guess_scale(network, readings)
+    note_redundancy(network, readings)
     guess_noise(network, readings)
     guess_signal_level(network, readings)
     guess_anchor_yaws(network, readings)
     doubt_compasses(network, readings)
+
+
+def note_redundancy(network: Network, readings: Readings) -> None:
+    """With no link to spare, a calibration would only shrink a path to suit the motion prior."""
+    nodes, coasting = (
+        np.unique(readings.node[readings.sought]),
+        np.isnan(readings.pose[readings.sought][:, 0]).all(),
+    )
+    links = len(np.unique(readings.links(network.models)))
+    alone = len(nodes) > 0 and coasting and network.moving[nodes].all() and not network.imu_use.any()
+    network.redundant = not alone or links > network.d * len(nodes)
 
 
 def guess_noise(network: Network, readings: Readings) -> None:
