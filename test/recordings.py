@@ -32,6 +32,7 @@ LAYOUTS = {
     "float64 error_estimation",
     "gtec_msgs/msg/Ranging1": "int16 anchorId;int16 tagId;int32 range;int32 seq;float64 rss;"
     "float64 errorEstimation",
+    "cf_msgs/msg/Tdoa": "std_msgs/Header header;int32 idA;int32 idB;float64 data",
     "uwb_interfaces/msg/UwbRange": "int32 source;int32 target;float64 range;std_msgs/Header header",
     "marvelmind_ros2_msgs/msg/BeaconDistance": "uint8 address_hedge;uint8 address_beacon;float64 distance_m",
     "mrpt_msgs/msg/Beacon": "float64 range;int32 id",

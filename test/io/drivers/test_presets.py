@@ -54,6 +54,15 @@ def test_a_nooploop_frame_that_is_sent_again_is_counted_and_not_used(tmp_path):
     assert log.tally.rows == {"the driver repeats its last frame": 2}
 
 
+def test_a_loco_difference_is_the_distance_to_b_less_that_to_a(tmp_path):
+    log = read(
+        bag_of(tmp_path, "cf_msgs/msg/Tdoa", {"header": header(START), "idA": 7, "idB": 0, "data": -1.5})
+    )
+    rows, ids = log.measurements, log.nodes.id
+    assert (ids[rows.target[0]], ids[rows.column("reference")[0]]) == ("0", "7")
+    assert rows.column("range_difference") == [-1.5]
+
+
 def test_nooploop_angles_are_degrees_with_a_sign_and_an_offset(tmp_path):
     message = {"role": 2, "nodes": [PEERS[0] | {"angle": 30.0}]}
     bag = bag_of(tmp_path, "nlink_parser/msg/LinktrackAoaNodeframe0", message)

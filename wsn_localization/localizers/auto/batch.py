@@ -35,6 +35,7 @@ _FEW_NODES = 64  # up to here, every fixed node is initialized again
 _STEADY = 0.1  # learning ends when no variance changes by a larger share
 _FEWER = 0.8  # an audit must refute less than this share of the last one's count, or it only goes round
 _FEW_MOVED = 0.01  # the share of the keyframes that can move and leave the noise as it is
+_OUTVOTED = 0.1  # the chance of a witness's place that the whole path keeps refusing
 _SUSPECT = 0.1  # the share of outliers at which a fixed node is initialized again
 
 
@@ -129,11 +130,11 @@ def _audited(network: Network, graph: Graph, problem: Problem, effort: Effort) -
 
 
 def _doubts(network: Network, keyframes: Keyframes, problem: Problem, group: int) -> Work[Doubts]:
-    """Where a witness would still move a keyframe, either place may be right."""
+    """Where a witness would still move a keyframe, its place may yet be right."""
     moved = keyframes.joined()
     _, doubts = yield from audit_paths(network, moved, problem, group)
     if some(lost := (moved.pose != keyframes.pose).any(axis=1)):
-        doubts.chance[lost], doubts.way[lost] = 0.5, (moved.pose - keyframes.pose)[lost, : network.d]
+        doubts.chance[lost], doubts.way[lost] = _OUTVOTED, (moved.pose - keyframes.pose)[lost, : network.d]
     return doubts
 
 
