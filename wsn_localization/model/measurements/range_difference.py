@@ -30,6 +30,7 @@ class RangeDifference(MeasurementModel):
     )
     context = ELAPSED
     shares_reference = True
+    nlos = 1  # of the target's arrival
 
     def predict(self, antennas: Sequence[Antenna], parameters: Parameters) -> Array:
         observer, target, reference = (antenna.position for antenna in antennas)

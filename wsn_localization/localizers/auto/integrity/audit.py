@@ -76,8 +76,7 @@ def audit_paths(
         network, keyframes, problem, nearby, (network.moving & network.placed)[keyframes.node].nonzero()[0]
     )
     yield from audit.by_consensus(group)
-    if not some(audit.moved):
-        audit.by_mirror()
-        yield len(nearby.ends)
+    audit.by_mirror()
+    yield len(nearby.ends)
     doubts[audit.rows] = audit.doubts
     return int(audit.moved.sum()), doubts

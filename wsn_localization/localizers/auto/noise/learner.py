@@ -10,6 +10,7 @@ from wsn_localization.localizers.auto.noise.inflation import Inflation, inflatio
 from wsn_localization.localizers.auto.noise.prior_scales import learn_prior_scales
 from wsn_localization.localizers.auto.noise.skew import fitted_loss
 from wsn_localization.localizers.auto.noise.variance_components import (
+    OUTLIER,
     learn_motion,
     learn_readings,
     simulated_residuals,
@@ -58,7 +59,7 @@ class NoiseLearner:
             elif isinstance(factor, MotionFactor) and factor.levels:
                 learn_motion(noise, factor, residual, drawn[:, :, 3])
             yield residual.size
-        self._weigh()
+        self._weigh(solved=True)
         return float(np.abs(np.log(self._levels() / before)).max())
 
     def renew_slope_priors(self) -> None:
@@ -94,9 +95,14 @@ class NoiseLearner:
     def _levels(self) -> Array:
         return np.concatenate([self._network.noise.variance.sum(axis=1), self._network.noise.motion.ravel()])
 
-    def _weigh(self) -> None:
+    def _weigh(self, solved: bool = False) -> None:
         for factor in self._factors:
-            self._network.noise.weigh(factor, self._groups[factor])
+            self._network.noise.weigh(factor, groups := self._groups[factor])
+            if solved:
+                # A cell of nothing but outliers holds one error, and pulls as one reading.
+                residual = self._problem.linear[self._problem.factors.index(factor)].residual[:, 0]
+                fits = np.bincount(groups.cell, np.abs(factor.scores(residual)) < OUTLIER)[groups.cell] > 0
+                factor.weight = np.minimum(factor.weight, np.where(fits, np.inf, 1 / groups.counts()[0]))
         self._problem.reweigh()
 
 

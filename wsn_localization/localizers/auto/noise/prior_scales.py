@@ -18,7 +18,6 @@ from wsn_localization.optimization.work import Work
 # Statistical.
 _WIDTHS = np.array([ABSENT, 0.1, 0.3, 1.0, 3.0])  # of a prior, over the parameter's physical deviation
 _ODDS = np.log([0.3, 0.1, 0.15, 0.4, 0.05])
-_BESIDE_NLOS = 0.3  # the greatest of them for a scale
 _RARE = 6.0  # nats for the absence of a rare error
 _LASTING = 2.0  # deviations of a reading: the size of the correlated biases
 
@@ -60,9 +59,6 @@ def learn_prior_scales(
         # The more that least squares overrates the evidence, the more the narrow widths count in the mean.
         power = 2 * ((weight + 1e-6) / (claimed + 1e-6)) ** 2 + 1e-3
         calibration.width[which] = (odds @ _WIDTHS**power) ** (1 / power)
-        # NLOS grows with distance, and would pass for a scale.
-        if calibration.parameters[which].slope and noise.losses[calibration.kind[which]].stretch > 1:
-            calibration.width[which] = min(calibration.width[which], _BESIDE_NLOS)
         calibration.doubt[which] = np.sqrt(odds @ _WIDTHS**2)
     prior.sigma[:, 0] = calibration.prior(prior.index)[1]
 
