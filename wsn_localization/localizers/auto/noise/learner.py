@@ -10,13 +10,13 @@ from wsn_localization.localizers.auto.noise.inflation import Inflation, inflatio
 from wsn_localization.localizers.auto.noise.prior_scales import learn_prior_scales
 from wsn_localization.localizers.auto.noise.skew import fitted_loss
 from wsn_localization.localizers.auto.noise.variance_components import (
-    OUTLIER,
     learn_motion,
     learn_readings,
     simulated_residuals,
 )
 from wsn_localization.localizers.auto.noise_model import ErrorGroups, ReadingFactor
 from wsn_localization.localizers.auto.trajectory import Keyframes
+from wsn_localization.localizers.initialization.hypotheses import OUTLIER
 from wsn_localization.model.arrays import Array, norm, some
 from wsn_localization.model.motion.base import Level
 from wsn_localization.optimization.factors import Factor
@@ -99,10 +99,11 @@ class NoiseLearner:
         for factor in self._factors:
             self._network.noise.weigh(factor, groups := self._groups[factor])
             if solved:
-                # A cell of nothing but outliers holds one error, and pulls as one reading.
+                # A cell of nothing but outliers holds one error, and bends a free path as one reading.
                 residual = self._problem.linear[self._problem.factors.index(factor)].residual[:, 0]
                 fits = np.bincount(groups.cell, np.abs(factor.scores(residual)) < OUTLIER)[groups.cell] > 0
-                factor.weight = np.minimum(factor.weight, np.where(fits, np.inf, 1 / groups.counts()[0]))
+                most = np.where(fits | ~factor.coasting, np.inf, 1 / groups.counts()[0])
+                factor.weight = np.minimum(factor.weight, most)
         self._problem.reweigh()
 
 

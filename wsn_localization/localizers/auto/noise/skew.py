@@ -24,7 +24,6 @@ _SHAPES = [
     for exponent in (2.0, 3.5)
 ]
 _BINS = np.sinh(np.linspace(-5, 5, 101))
-_JUNK = 7.0  # statistical: nats at most for one residual, since a stretch in the wrong basin has any sign
 _CONVINCING = 8.0  # statistical: nats by which a shape must beat the usual one, which is the first
 
 
@@ -44,11 +43,10 @@ def _costs(plain: float) -> Array:
         return core + math.exp(-(threshold**2) / 2) * threshold / (exponent - 1)
 
     scores = (_BINS + _SHIFTS[:, None, None]) / _SCALES[:, None]
-    costs = np.array(
+    return np.array(
         [
             TwoPieceLoss(plain, 1, *shape)(scores)[0]
             + np.log(_SCALES * (half(plain, plain**2) + shape[0] * half(*shape[1:])))[:, None]
             for shape in _SHAPES
         ]
     )
-    return -np.logaddexp(-costs, -_JUNK)

@@ -31,7 +31,7 @@ from wsn_localization.optimization.work import Work
 Groups = Mapping[Factor, ErrorGroups]
 _DRAWN = 60_000  # size limit: residuals times draws
 # Statistical.
-OUTLIER = 4.0  # deviations: a larger residual says nothing of the noise
+_TAIL = 4.0  # deviations: a larger residual says nothing of the noise
 _BELIEF = 4.0  # degrees of freedom that an assumed level counts for
 _KINSHIP = 10.0  # degrees of freedom that the other nodes' process noise counts for
 _FARTHEST = 20.0  # the logarithm of a level's ratio to the assumed one
@@ -85,7 +85,7 @@ def learn_readings(
         total, member = noise.variance[which].sum(), counts & (classes == which)
         redundancy = np.mean(simulated[member, 3] ** 2)
         typical = max(np.median(np.abs(real[member])) / MEDIAN_SIZE, np.sqrt(redundancy) / 2)
-        inlier = (member & (np.abs(real) <= OUTLIER * typical)).nonzero()[0]
+        inlier = (member & (np.abs(real) <= _TAIL * typical)).nonzero()[0]
         if (freedom := len(inlier) * redundancy) < 0.5:
             continue
         # Where few readings are to spare, a robust fit can always pass through the rest, at any small noise.
@@ -109,11 +109,10 @@ def learn_readings(
                 + doubt**2 * noise.assumed[which]
             )
             variance[1:] *= 1 - doubt
-            if some(
-                factor.coasting
-            ):  # at rest, a calibration soaks up the multipath that will change as soon as it moves
-                unseen = _CELLS / (_CELLS + expected[LOCAL, WHITE])
-                variance[LOCAL] += unseen**2 * noise.assumed[which] / 4
+            # At rest, a calibration soaks up the multipath that will change as soon as the node moves.
+            if some(factor.coasting):
+                unseen = np.exp(-2 * expected[LOCAL, WHITE] / _CELLS)
+                variance[LOCAL] += unseen * noise.assumed[which] / 4
         noise.variance[which], noise.freedom[which] = variance, freedom
         noise.repeated[which] = repeated / shares.sum()
         if not noise.given[which] and len(factor.places) > 1:
@@ -132,7 +131,7 @@ def learn_motion(noise: NoiseModel, factor: MotionFactor, residual: Array, simul
     # An outlier says little of the level, and the fit leaves it much of any error that is drawn.
     weight = np.reshape(factor.evaluate(residual)[1], (-1, 1))
     squares = (
-        np.minimum(weight * (residual / factor.sigma) ** 2, OUTLIER**2),
+        np.minimum(weight * (residual / factor.sigma) ** 2, _TAIL**2),
         weight * np.mean(simulated**2, axis=-1),
     )
     real, freedom = (np.bincount(cell, each.ravel(), before.size).reshape(before.shape) for each in squares)
