@@ -37,7 +37,7 @@ def test_rows_are_read_one_after_the_other():
         ({"numbers": [1.0]}, "whole rows"),
         ({"number_columns": ["range", "range", "rssi"]}, "repeat"),
         ({"number_columns": ["range", "pressure", "rssi"]}, "set `measurements`"),
-        ({"table": "truth"}, "neither"),
+        ({"table": "truth"}, "none of"),
         ({"texts": ["", "A", "B"] * 2}, "empty id"),
     ],
 )

@@ -28,10 +28,12 @@ def test_it_finds_the_scale_offset_and_noise_of_ranges():
 
 
 def test_sound_ranges_are_left_as_they_are():
-    found = wsn.locate(logs.build(TIMES, anchors=logs.ROOM, mobiles=[logs.circle(TIMES)])).calibration
-    lengths = np.array([3.9, 8.9])  # the shortest link and the longest
-    corrections = found["auto.range_offset"]["value"] + lengths * (found["auto.range_scale"]["value"] - 1)
-    assert np.abs(corrections).max() < 0.03
+    lengths, corrections = np.array([3.9, 8.9]), []  # the shortest link and the longest
+    for seed in range(4):
+        log = logs.build(TIMES, anchors=logs.ROOM, mobiles=[logs.circle(TIMES)], random_seed=seed)
+        found = {name: each["value"] for name, each in wsn.locate(log).calibration.items()}
+        corrections.append(found["auto.range_offset"] + lengths * (found["auto.range_scale"] - 1))
+    assert np.abs(corrections).mean(axis=0).max() < 0.02
 
 
 def test_it_finds_each_radios_own_offset():

@@ -71,7 +71,10 @@ def model_settings() -> dict[str, tuple[str, str]]:
     """The settings that the kinds bring beyond the fields of `Settings`, each with its help and its unit."""
     found = {}
     for model in measurement_models("measurements"):
-        found[f"{model.name}_sigma"] = f"Noise of a {model.name.replace('_', ' ')}.", model.column.noise_unit
+        found[f"{model.name}_sigma"] = (
+            f"Noise of one {model.name.replace('_', ' ')}.",
+            model.column.noise_unit,
+        )
         shared = (each.name for each in model.parameters if not each.per_device and "." not in each.name)
         found |= dict.fromkeys(shared, (f"A parameter of {model.name}.", ""))
     return {name: about for name, about in found.items() if name not in Settings.__dataclass_fields__}

@@ -37,7 +37,7 @@ _KINSHIP = 10.0  # degrees of freedom that the other nodes' process noise counts
 _FARTHEST = 20.0  # the logarithm of a level's ratio to the assumed one
 _TELLING = 3.0  # degrees of freedom that tell one component from the next
 _IMPLODED = 0.35  # outliers, over the readings to spare
-_CELLS = 20.0  # degrees of freedom between cells that the assumed multipath counts for
+_CELLS = 20.0  # degrees of freedom between cells, from which the multipath is known
 _CROWD = 16  # readings of a cell that count: a node at rest must not set the noise of one that moves
 _LEAST_WHITE = 0.02  # as a share of the variance
 
@@ -110,9 +110,8 @@ def learn_readings(
             )
             variance[1:] *= 1 - doubt
             # At rest, a calibration soaks up the multipath that will change as soon as the node moves.
-            if some(factor.coasting):
-                unseen = np.exp(-2 * expected[LOCAL, WHITE] / _CELLS)
-                variance[LOCAL] += unseen * noise.assumed[which] / 4
+            if some(factor.coasting) and (cells := expected[LOCAL, WHITE]) < _CELLS:
+                variance[LOCAL] += (_CELLS / (_CELLS + cells)) ** 2 * noise.assumed[which] / 4
         noise.variance[which], noise.freedom[which] = variance, freedom
         noise.repeated[which] = repeated / shares.sum()
         if not noise.given[which] and len(factor.places) > 1:
