@@ -24,7 +24,7 @@ ARGUMENTS = {
     ),
     "seed_id": ("", "The id of the seed, if nodes_file does not list it."),
     "odom_topic": ("", "A seed's pose or a mobile robot's odometry. Unset: {id}/odom."),
-    "imu_topic": ("", "A compass. Unset: {id}/imu."),
+    "imu_topic": ("", "An IMU or a compass. Unset: {id}/imu."),
     "base_frame": ("", "The TF frame of a seed with no odom_topic. Unset: {id}/base_link, or base_link."),
     "controller": ("true", "Start a seed controller if there is a seed. It waits for its `~/start`."),
     "planner": ("", "What steers the seeds: a name, or module:Class."),
